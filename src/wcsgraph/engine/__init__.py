@@ -1,0 +1,1 @@
+"""Runs a formula fast, differentiates it and solves it. Knows no astronomy."""

@@ -1,0 +1,83 @@
+"""Kernels by structure, and the decision when to compile one."""
+
+from __future__ import annotations
+
+import os
+import threading
+from functools import cache, lru_cache
+from typing import TYPE_CHECKING
+
+from wcsgraph.engine.options import Options
+from wcsgraph.engine.program import Program
+from wcsgraph.errors import WcsError
+
+if TYPE_CHECKING:
+    from wcsgraph.engine.llvm.kernel import Kernel
+
+CACHED_STRUCTURES = 256
+
+# Rough costs in seconds. Only their ratios matter, and only to speed.
+NUMPY_CALL_PER_INSTRUCTION = 1e-6
+NUMPY_POINT_PER_INSTRUCTION = 0.6e-9
+COMPILE_PER_KERNEL = 0.025
+COMPILE_PER_INSTRUCTION = 1e-4
+
+_compiling = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    # A child must not inherit a compiler that another thread was in the middle of using.
+    os.register_at_fork(
+        before=_compiling.acquire,
+        after_in_parent=_compiling.release,
+        after_in_child=_compiling.release,
+    )
+
+
+class Structure:
+    """What all routes with one program share: the work done on it so far, and its kernels."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self._size = program.size()
+        self._numpy_seconds = 0.0
+        self._kernels: dict[tuple[str, int | None], Kernel] = {}
+
+    def kernel(self, options: Options, n_points: int) -> Kernel | None:
+        """The kernel to run these points on, or None if NumPy is to run them."""
+        if options.engine == "numpy":
+            return None
+        key = options.simd, options.vector_width
+        if key not in self._kernels:
+            if options.engine == "auto" and not self._repays_compiling(n_points):
+                return None
+            if problem := _compiler_problem():
+                if options.engine == "auto":
+                    return None
+                raise WcsError(f"llvmlite can't load ({problem}): use engine='auto' or 'numpy'.")
+            from wcsgraph.engine.llvm.kernel import Kernel
+
+            with _compiling:
+                if key not in self._kernels:
+                    self._kernels[key] = Kernel(self.program, *key)
+        return self._kernels[key]
+
+    def _repays_compiling(self, n_points: int) -> bool:
+        """Compile once NumPy would have cost as much: never worse than twice the best choice."""
+        each = NUMPY_CALL_PER_INSTRUCTION + NUMPY_POINT_PER_INSTRUCTION * n_points
+        self._numpy_seconds += each * (self._size + 10)
+        return self._numpy_seconds > COMPILE_PER_KERNEL + COMPILE_PER_INSTRUCTION * self._size
+
+
+@lru_cache(maxsize=CACHED_STRUCTURES)
+def structure_of(program: Program) -> Structure:
+    return Structure(program)
+
+
+@cache
+def _compiler_problem() -> str | None:
+    try:
+        import llvmlite.binding
+
+        llvmlite.binding.check_jit_execution()
+    except (ImportError, OSError) as error:
+        return str(error)
+    return None

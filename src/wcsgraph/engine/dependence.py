@@ -1,0 +1,49 @@
+"""Which outputs of a formula depend on which inputs, read from its expression graph."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wcsgraph.engine.expression import Expr
+from wcsgraph.engine.function import ancestors, value_sources
+
+
+def dependence(outputs: Sequence[Expr], inputs: Sequence[Expr]) -> NDArray[np.bool_]:
+    """A matrix with a row for each output and a column for each input."""
+    bits = {node: 1 << column for column, node in enumerate(inputs)}
+    for node in ancestors(outputs, _sources, stop=set(bits)):
+        mask = 0
+        for source in _sources(node):
+            mask |= bits[source]
+        bits[node] = mask
+    rows = [[bits[node] >> column & 1 for column in range(len(inputs))] for node in outputs]
+    return np.array(rows, dtype=bool).reshape(len(outputs), len(inputs))
+
+
+def _sources(node: Expr) -> Sequence[Expr]:
+    if node.op == "item" and (call := node.args[0]).op == "call":
+        depends = call.detail.depends
+        if depends is not None:
+            return [call.args[column] for column in np.flatnonzero(depends[node.detail])]
+    return value_sources(node)
+
+
+def separable_groups(matrix: NDArray[np.bool_]) -> list[tuple[list[int], list[int]]]:
+    """The (rows, columns) of each block that shares nothing with the others.
+
+    Every row and every column is in one block, an empty one on its own.
+    """
+    groups: list[tuple[list[int], list[int]]] = [([], [j]) for j in range(matrix.shape[1])]
+    for row, entries in enumerate(matrix.tolist()):
+        touched = [group for group in groups if any(entries[j] for j in group[1])]
+        groups = [group for group in groups if group not in touched]
+        rows = [i for group in touched for i in group[0]]
+        groups.append(([*sorted(rows), row], sorted(j for group in touched for j in group[1])))
+    return sorted(groups)
+
+
+def coupled_groups(values: Sequence[Expr]) -> list[list[int]]:
+    """The indices of values that are made from the same inputs, directly or through each other."""
+    variables = [node for node in ancestors(values) if node.op == "variable"]
+    return [rows for rows, _ in separable_groups(dependence(values, variables)) if rows]

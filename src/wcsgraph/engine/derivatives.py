@@ -1,0 +1,158 @@
+"""Forward-mode differentiation: derivatives are expressions too, and run on either engine."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from wcsgraph.engine.expression import (
+    CONDITIONS,
+    ONE,
+    ZERO,
+    Expr,
+    Operand,
+    as_number,
+    compute,
+    is_zero,
+)
+from wcsgraph.engine.function import (
+    External,
+    Formula,
+    ancestors,
+    count_unknowns,
+    results,
+    value_sources,
+)
+from wcsgraph.engine.iteration import iterate
+from wcsgraph.engine.linear import dot, solve_linear
+from wcsgraph.engine.primitives import FloatArray
+
+_DEGREE = math.pi / 180
+
+
+def _quotient(change: Expr, divisor: Expr) -> Expr:
+    """No change stays none at the tip of a cone, so that ``x * hypot(x, y)`` has a slope at 0."""
+    return compute("where", change == 0, 0, change / divisor)
+
+
+# Each rule takes the result, the arguments, and the arguments' derivatives.
+_RULES: dict[str, Callable[..., Expr]] = {
+    "same": lambda f, a, da: da,
+    "add": lambda f, a, b, da, db: da + db,
+    "subtract": lambda f, a, b, da, db: da - db,
+    "multiply": lambda f, a, b, da, db: da * b + a * db,
+    "divide": lambda f, a, b, da, db: (da - f * db) / b,
+    "negative": lambda f, a, da: -da,
+    "absolute": lambda f, a, da: compute("copysign", 1, a) * da,
+    "copysign": lambda f, a, b, da, db: compute("copysign", 1, a) * compute("copysign", 1, b) * da,
+    "sqrt": lambda f, a, da: _quotient(da, 2 * f),
+    "sin": lambda f, a, da: compute("cos", a) * da,
+    "cos": lambda f, a, da: -compute("sin", a) * da,
+    "tan": lambda f, a, da: (1 + f * f) * da,
+    "sind": lambda f, a, da: compute("cosd", a) * _DEGREE * da,
+    "cosd": lambda f, a, da: compute("sind", a) * -_DEGREE * da,
+    "arcsin": lambda f, a, da: da / compute("sqrt", (1 - a) * (1 + a)),
+    "arccos": lambda f, a, da: -da / compute("sqrt", (1 - a) * (1 + a)),
+    "arctan2": lambda f, y, x, dy, dx: (x * dy - y * dx) / (x * x + y * y),
+    "exp": lambda f, a, da: f * da,
+    "log": lambda f, a, da: da / a,
+    "power": lambda f, a, b, da, db: b * a ** (b - 1) * da + f * compute("log", a) * db,
+    "where": lambda f, test, a, b, dtest, da, db: compute("where", test, da, db),
+    "guard": lambda f, test, a, dtest, da: compute("guard", test, da, detail=f.detail),
+}
+_PIECEWISE_CONSTANT = CONDITIONS | {"floor", "rint", "take"}
+
+
+def jacobian(
+    formula: Formula, point: Sequence[Operand]
+) -> tuple[tuple[Expr, ...], list[list[Expr]]]:
+    """A formula's values at a point, and their derivatives with a row for each value."""
+    marked = [_mark(as_number(value)) for value in point]
+    values = tuple(map(as_number, formula(*marked)))
+    columns = [_propagate(values, {variable: ONE}) for variable in marked]
+    return values, [[column[row] for column in columns] for row in range(len(values))]
+
+
+def _along(
+    formula: Formula, point: Sequence[Expr], direction: Sequence[Expr]
+) -> tuple[tuple[Expr, ...], list[Expr]]:
+    """A formula's values, and their derivatives along one direction."""
+    marked = [_mark(value) for value in point]
+    values = tuple(map(as_number, formula(*marked)))
+    return values, _propagate(values, dict(zip(marked, direction, strict=True)))
+
+
+def _mark(value: Expr) -> Expr:
+    """A node to differentiate by, distinct from any other use of the same value."""
+    return value if value.op in CONDITIONS else Expr("same", (value,))
+
+
+def _propagate(outputs: Sequence[Expr], seeds: dict[Expr, Expr]) -> list[Expr]:
+    changes = {node: change for node, change in seeds.items() if not is_zero(change)}
+    oldest = min((node.serial for node in changes), default=math.inf)
+    several: dict[Expr, Sequence[Expr]] = {}
+
+    def sources(node: Expr) -> Sequence[Expr]:
+        still = node.serial < oldest or node.op in _PIECEWISE_CONSTANT
+        return () if still else value_sources(node)
+
+    for node in ancestors(outputs, sources, stop=seeds):
+        if node.op == "item":
+            change = several[node.args[0]][node.detail] if node.args[0] in several else ZERO
+        elif not any(source in changes for source in sources(node)):
+            continue
+        elif node.op in _RULES:
+            change = _RULES[node.op](node, *node.args, *(changes.get(a, ZERO) for a in node.args))
+        else:
+            several[node] = _SEVERAL[node.op](node, [changes.get(a, ZERO) for a in node.args])
+            continue
+        if not is_zero(change):
+            changes[node] = change
+    return [changes.get(node, ZERO) for node in outputs]
+
+
+def _through_loop(node: Expr, changes: list[Expr]) -> Sequence[Expr]:
+    """Run the loop again, carrying each value's derivative beside it."""
+    body, n = node.detail.body, node.detail.body.n_variables
+
+    def step(*state: Expr) -> tuple[list[Expr], Expr]:
+        values, slopes = _along(body, state[:n] + node.args[n:], [*state[n:], *changes[n:]])
+        return [*values[:n], *slopes[:n]], values[n]
+
+    return iterate(step, [*node.args[:n], *changes[:n]], node.detail.limit)[n:]
+
+
+def _through_root(node: Expr, changes: list[Expr]) -> Sequence[Expr]:
+    """The implicit function theorem: the root moves so that the residuals stay zero."""
+    n = count_unknowns(node)
+    root, captured = results(node, n), node.args[n:]
+    _, slopes = jacobian(lambda *unknowns: node.detail(*unknowns, *captured), root)
+    _, drift = _along(node.detail, root + captured, [ZERO] * n + changes[n:])
+    return [-change for change in solve_linear(slopes, drift)]
+
+
+def _through_call(node: Expr, changes: list[Expr]) -> Sequence[Expr]:
+    external: External = node.detail
+    shape = external.n_outputs, len(changes)
+    slopes = External(external.jacobian or _differences(external), math.prod(shape))(*node.args)
+    depends = np.ones(shape, bool) if external.depends is None else external.depends
+    return [
+        dot([slopes[row * shape[1] + j] * int(flag) for j, flag in enumerate(flags)], changes)
+        for row, flags in enumerate(depends)
+    ]
+
+
+def _differences(external: External) -> Callable[..., list[FloatArray]]:
+    def slopes(*arrays: FloatArray) -> list[FloatArray]:
+        columns = []
+        for j, array in enumerate(arrays):
+            step = 1e-6 * (np.abs(array) + 1e-2)
+            above = external.run(*arrays[:j], array + step, *arrays[j + 1 :])
+            below = external.run(*arrays[:j], array - step, *arrays[j + 1 :])
+            columns.append([(a - b) / (2 * step) for a, b in zip(above, below, strict=True)])
+        return [column[row] for row in range(external.n_outputs) for column in columns]
+
+    return slopes
+
+
+_SEVERAL = {"loop": _through_loop, "root": _through_root, "call": _through_call}

@@ -1,0 +1,101 @@
+"""A traced formula, ready to run on whichever engine the options and the work call for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wcsgraph.engine import options
+from wcsgraph.engine.blocks import BlockRunner, as_real_array, common_shape, run_in_blocks
+from wcsgraph.engine.cache import structure_of
+from wcsgraph.engine.expression import Expr
+from wcsgraph.engine.function import Formula, Function
+from wcsgraph.engine.interpreter import Interpreter
+from wcsgraph.engine.primitives import FloatArray
+from wcsgraph.engine.program import Arguments, linearize
+
+if TYPE_CHECKING:
+    from wcsgraph.engine.llvm.kernel import BoundKernel
+
+_PLAIN_NUMBERS = frozenset({float, int, np.float64, np.int64})
+
+
+class Evaluator:
+    """Call it with numbers or arrays. It gives a tuple of NumPy scalars or of new arrays."""
+
+    def __init__(self, function: Function) -> None:
+        self.function = function
+        self._arguments = Arguments()
+        self._structure = structure_of(linearize(function, self._arguments))
+        self._compiled: dict[options.Options, BoundKernel] = {}
+
+    @classmethod
+    def of(cls, formula: Formula, n_inputs: int) -> Evaluator:
+        return cls(Function.trace(formula, n_inputs))
+
+    def __call__(self, *values: Any) -> tuple[Any, ...]:
+        chosen = options.current.get()
+        kernel = self._compiled.get(chosen)
+        if kernel is not None and _PLAIN_NUMBERS.issuperset(map(type, values)):
+            return kernel.point(values)
+        inputs = [as_real_array(value) for value in values]
+        shape = common_shape(inputs)
+        outputs = tuple(np.empty(shape) for _ in self.function.outputs)
+        runner = kernel or self._runner(chosen, math.prod(shape))
+        # External code may not be safe in threads. The stretches around it start their own.
+        threads = (lambda: 1) if self._arguments.externals else chosen.count_threads
+        if outputs:
+            run_in_blocks(runner, inputs, outputs, threads)
+        return outputs if shape else tuple(output[()] for output in outputs)
+
+    def _runner(self, chosen: options.Options, n_points: int) -> BlockRunner:
+        if self._arguments.externals:
+            return self._stretches or self._interpreter
+        if kernel := self._structure.kernel(chosen, n_points):
+            return self._compiled.setdefault(chosen, kernel.bind(self._arguments))
+        return self._interpreter
+
+    @cached_property
+    def _interpreter(self) -> Interpreter:
+        return Interpreter(self._structure.program, self._arguments)
+
+    @cached_property
+    def _stretches(self) -> _Stretches | None:
+        """None where external code is inside a loop, which only NumPy can run."""
+        nodes = self.function.nodes
+        return None if any(map(_loops_over_call, nodes)) else _Stretches(self.function)
+
+
+def _loops_over_call(node: Expr) -> bool:
+    inside = node.detail.body.nodes if node.op == "loop" else ()
+    return any(other.op == "call" or _loops_over_call(other) for other in inside)
+
+
+class _Stretches:
+    """Runs external code on arrays, and all that lies between as fused formulas."""
+
+    block_size = 1 << 18
+
+    def __init__(self, function: Function) -> None:
+        known = function.inputs
+        self._calls: list[tuple[Evaluator, Expr, list[int]]] = []
+        for call in (node for node in function.nodes if node.op == "call"):
+            items = [n for n in function.nodes if n.op == "item" and n.args[0] is call]
+            before = Evaluator(Function(known, call.args, len(known)))
+            self._calls.append((before, call, [item.detail for item in items]))
+            known = (*known, *call.args, *items)
+        self._after = Evaluator(Function(known, function.outputs, len(known)))
+
+    def __call__(self, inputs: Sequence[FloatArray], outputs: Sequence[FloatArray]) -> None:
+        known = list(inputs)
+        for before, call, used in self._calls:
+            args = before(*known)
+            with np.errstate(all="ignore"):
+                results = call.detail.run(*args)
+            known += [*args, *(results[index] for index in used)]
+        for output, result in zip(outputs, self._after(*known), strict=True):
+            output[...] = result

@@ -1,0 +1,127 @@
+"""A traced formula: the part of an expression graph that lies between inputs and outputs.
+
+Beside constants and the element-wise operations, a graph has these nodes:
+
+``variable``  an input.
+``same``      its argument, under an identity of its own.
+``take``      an entry of the table in `detail`.
+``loop``      a `Loop` on (state, captured values). Has several results.
+``root``      its first arguments, known to be a zero of the `Function` in `detail`. Likewise.
+``call``      an `External`, which runs on arrays. Likewise.
+``item``      one result of a node that has several.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Container, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from operator import attrgetter
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from wcsgraph.engine.expression import CONSTANTS, Expr, Operand, as_expr, as_number, compute
+from wcsgraph.engine.primitives import ELEMENTWISE, FloatArray
+
+Formula = Callable[..., Sequence[Operand]]
+
+
+def ancestors(
+    outputs: Iterable[Expr],
+    sources: Callable[[Expr], Sequence[Expr]] = attrgetter("args"),
+    stop: Container[Expr] = (),
+) -> list[Expr]:
+    """The outputs and all that they are made from, short of `stop`, arguments first."""
+    found: dict[int, Expr] = {}
+    pending = list(outputs)
+    while pending:
+        node = pending.pop()
+        if node.serial not in found and node not in stop:
+            found[node.serial] = node
+            pending.extend(sources(node))
+    return [found[serial] for serial in sorted(found)]
+
+
+def value_sources(node: Expr) -> Sequence[Expr]:
+    """The arguments that a value depends on: not a guard's test, nor the way to a root."""
+    if node.op == "guard":
+        return node.args[1:]
+    if node.op == "root":
+        return node.args[count_unknowns(node) :]
+    return node.args
+
+
+def count_unknowns(root: Expr) -> int:
+    return int(root.detail.n_variables)
+
+
+def results(node: Expr, count: int) -> tuple[Expr, ...]:
+    return tuple(Expr("item", (node,), index) for index in range(count))
+
+
+@dataclass(frozen=True, eq=False)
+class Function:
+    """Its inputs are variables, and then whatever it captured from an enclosing formula."""
+
+    inputs: tuple[Expr, ...]
+    outputs: tuple[Expr, ...]
+    n_variables: int
+
+    @classmethod
+    def trace(cls, formula: Formula, n_variables: int) -> Function:
+        start = Expr("variable").serial
+        variables = tuple(Expr("variable") for _ in range(n_variables))
+        outputs = tuple(map(as_number, formula(*variables)))
+        reached = ancestors(outputs, lambda node: node.args if node.serial > start else ())
+        captured = (node for node in reached if node.serial < start and node.op not in CONSTANTS)
+        return cls((*variables, *captured), outputs, n_variables)
+
+    @property
+    def captured(self) -> tuple[Expr, ...]:
+        return self.inputs[self.n_variables :]
+
+    @cached_property
+    def nodes(self) -> list[Expr]:
+        return ancestors(self.outputs, stop=set(self.inputs))
+
+    def __call__(self, *args: Operand) -> tuple[Expr, ...]:
+        """A copy of the graph, on other inputs."""
+        copies = dict(zip(self.inputs, map(as_expr, args), strict=True))
+        for node in self.nodes:
+            sources = tuple(copies[arg] for arg in node.args)
+            if node.op in ELEMENTWISE:
+                copies[node] = compute(node.op, *sources, detail=node.detail)
+            else:
+                copies[node] = Expr(node.op, sources, node.detail) if sources else node
+        return tuple(copies[node] for node in self.outputs)
+
+
+@dataclass(frozen=True)
+class Loop:
+    """`body` gives the next state, and last of all 1 where a point is finished."""
+
+    body: Function
+    limit: int
+
+
+@dataclass(frozen=True, eq=False)
+class External:
+    """Python code that can't be traced. It takes and gives one-dimensional float arrays.
+
+    `jacobian` gives the derivatives, row after row; without it they are central differences.
+    `depends` says which outputs (rows) depend on which inputs; without it, all on all.
+    """
+
+    function: Callable[..., Sequence[ArrayLike]]
+    n_outputs: int
+    jacobian: Callable[..., Sequence[ArrayLike]] | None = None
+    depends: NDArray[np.bool_] | None = None
+
+    def __call__(self, *args: Operand) -> tuple[Expr, ...]:
+        return results(Expr("call", tuple(map(as_number, args)), self), self.n_outputs)
+
+    def run(self, *arrays: FloatArray) -> list[FloatArray]:
+        # Copies, because the arrays may be the caller's and the function may write to them.
+        outputs = self.function(*(np.array(array) for array in arrays))
+        return [np.broadcast_to(np.asarray(out, np.float64), arrays[0].shape) for out in outputs]

@@ -1,0 +1,92 @@
+"""The NumPy engine: the reference, and the choice until compiling would pay."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+
+from wcsgraph.engine import primitives
+from wcsgraph.engine.primitives import ELEMENTWISE, FloatArray
+from wcsgraph.engine.program import Arguments, Instruction, Program
+
+
+class Interpreter:
+    """Runs a program on one-dimensional arrays of equal length."""
+
+    block_size = 8192  # the arrays that are alive at one time fit in the second-level cache
+
+    def __init__(self, program: Program, arguments: Arguments) -> None:
+        self._outputs = program.outputs
+        self._constants: list[Any] = [None] * len(program.instructions)
+        self._steps: list[tuple[int, Callable[..., Any], tuple[int, ...], list[int]]] = []
+        needed_later = set(program.outputs)
+        for index, instruction in reversed(list(enumerate(program.instructions))):
+            op, args, detail = instruction
+            if args:
+                spent = list(set(args) - needed_later)
+                needed_later.update(args)
+                operation = _operation(instruction, arguments)
+                self._steps.append((program.n_inputs + index, operation, args, spent))
+            elif op == "truth":
+                self._constants[index] = np.bool_(detail)
+            else:
+                value = arguments.numbers[detail] if op == "number" else detail
+                self._constants[index] = np.float64(value)
+        self._steps.reverse()
+
+    def __call__(self, inputs: Sequence[FloatArray], outputs: Sequence[FloatArray]) -> None:
+        with np.errstate(all="ignore"):
+            for output, result in zip(outputs, self.run(inputs), strict=True):
+                output[...] = result
+
+    def run(self, inputs: Sequence[Any]) -> list[Any]:
+        registers = [*inputs, *self._constants]
+        for target, operation, args, spent in self._steps:
+            registers[target] = operation(*[registers[arg] for arg in args])
+            for register in spent:
+                registers[register] = None
+        return [registers[register] for register in self._outputs]
+
+
+def _operation(instruction: Instruction, arguments: Arguments) -> Callable[..., Any]:
+    op, _, detail = instruction
+    match op:
+        case "item":
+            return itemgetter(detail)
+        case "take":
+            return partial(primitives.take, arguments.tables[detail].reshape(-1))
+        case "call":
+            return lambda *args: arguments.externals[detail].run(*_as_arrays(args))
+        case "loop":
+            return partial(_loop, Interpreter(detail[0], arguments), detail[1])
+    return ELEMENTWISE[op]
+
+
+def _as_arrays(values: Sequence[Any]) -> list[Any]:
+    size = max(np.size(value) for value in values)
+    return [value if np.size(value) == size > 1 else np.full(size, value) for value in values]
+
+
+def _loop(body: Interpreter, limit: int, *args: Any) -> list[Any]:
+    """Finished points are set aside, so a slow one costs no more than its own steps."""
+    values = _as_arrays(args)
+    running = np.arange(len(values[0]))
+    final: list[Any] = []
+    for steps_left in reversed(range(limit)):
+        *state, finished, _ = _as_arrays([*body.run(values), running])
+        values[: len(state)] = state
+        stops = (finished != 0) | (steps_left == 0)
+        if not stops.any():
+            continue
+        if not final and stops.all():
+            return state
+        final = final or [np.empty(len(running)) for _ in state]
+        for result, value in zip(final, state, strict=True):
+            result[running] = value
+        going = np.flatnonzero(~stops)
+        if not len(going):
+            break
+        running, values = running[going], [value[going] for value in values]
+    return final

@@ -1,0 +1,52 @@
+"""Small linear systems, solved for each point."""
+
+from collections.abc import Iterable, Sequence
+
+from wcsgraph.engine.expression import ZERO, Expr, Operand, as_expr, compute
+
+Matrix = Sequence[Sequence[Expr]]
+
+
+def total(terms: Iterable[Operand]) -> Expr:
+    """The sum of any number of terms."""
+    return sum(terms, ZERO)
+
+
+def dot(left: Iterable[Operand], right: Iterable[Operand]) -> Expr:
+    """The sum of products."""
+    return total(as_expr(a) * b for a, b in zip(left, right, strict=True))
+
+
+def solve_linear(matrix: Matrix, values: Sequence[Expr]) -> list[Expr]:
+    """The x of ``matrix @ x = values``, by least squares if the matrix is tall."""
+    match matrix:
+        case [[a]]:
+            return [values[0] / a]
+        case [[a, b], [c, d]]:
+            scale = 1 / (a * d - b * c)
+            u, v = values
+            return [(d * u - b * v) * scale, (a * v - c * u) * scale]
+    # Rows are in unrelated units, so each is brought to the same size.
+    sizes = [total(map(abs, row)) for row in matrix]
+    weights = [compute("where", size > 0, 1 / size, 0) for size in sizes]
+    rows = [
+        [entry * weight for entry in (*row, value)]
+        for row, value, weight in zip(matrix, values, weights, strict=True)
+    ]
+    return _gram_schmidt([list(column) for column in zip(*rows, strict=True)])
+
+
+def _gram_schmidt(columns: list[list[Expr]]) -> list[Expr]:
+    """Express the last column in the others. This needs no pivoting, so no branches."""
+    if len(columns) == 1:
+        return []
+    first, *others = columns
+    scale = 1 / dot(first, first)
+    shares = [dot(first, column) * scale for column in others]
+    rest = _gram_schmidt(
+        [
+            [entry - share * along for entry, along in zip(column, first, strict=True)]
+            for column, share in zip(others, shares, strict=True)
+        ]
+    )
+    return [shares[-1] - dot(shares[:-1], rest), *rest]

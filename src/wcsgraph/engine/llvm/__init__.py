@@ -1,0 +1,1 @@
+"""The LLVM engine: a program as one loop over vectors of points."""

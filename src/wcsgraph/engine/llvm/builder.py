@@ -1,0 +1,72 @@
+"""Writes the text of one LLVM function, in which every value is a vector."""
+
+import itertools
+import struct
+
+
+class Builder:
+    def __init__(self, width: int) -> None:
+        self.width = width
+        self.real = f"<{width} x double>"
+        self.flag = f"<{width} x i1>"
+        self.whole = f"<{width} x i64>"
+        self.block = "entry"
+        self.lines = ["entry:"]
+        self.declarations: set[str] = set()
+        self._numbers = itertools.count()
+
+    def name(self) -> str:
+        return f"%v{next(self._numbers)}"
+
+    def label(self) -> str:
+        return f"b{next(self._numbers)}"
+
+    def do(self, statement: str) -> None:
+        self.lines.append(statement)
+
+    def let(self, expression: str) -> str:
+        name = self.name()
+        self.do(f"{name} = {expression}")
+        return name
+
+    def start(self, label: str) -> None:
+        self.do(f"{label}:")
+        self.block = label
+
+    def jump(self, label: str) -> None:
+        self.do(f"br label %{label}")
+
+    def branch(self, test: str, if_true: str, if_false: str) -> None:
+        self.do(f"br i1 {test}, label %{if_true}, label %{if_false}")
+
+    def constant(self, value: float) -> str:
+        return f"splat (double 0x{struct.pack('>d', value).hex()})"
+
+    def spread(self, kind: str, scalar: str) -> str:
+        """A vector with one value in every lane."""
+        vector = f"<{self.width} x {kind}>"
+        first = self.let(f"insertelement {vector} poison, {kind} {scalar}, i32 0")
+        lanes = f"<{self.width} x i32> zeroinitializer"
+        return self.let(f"shufflevector {vector} {first}, {vector} poison, {lanes}")
+
+    def load(self, kind: str, array: str, index: int | str) -> str:
+        address = self.let(f"getelementptr {kind}, ptr {array}, i64 {index}")
+        return self.let(f"load {kind}, ptr {address}, !invariant.load !{{}}")
+
+    def select(self, test: str, if_true: str, if_false: str) -> str:
+        return self.let(f"select {self.flag} {test}, {self.real} {if_true}, {self.real} {if_false}")
+
+    def any(self, flags: str) -> str:
+        return self.call("i1", f"llvm.vector.reduce.or.v{self.width}i1", (self.flag, flags))
+
+    def intrinsic(self, name: str, *args: str) -> str:
+        typed = ((self.real, arg) for arg in args)
+        return self.call(self.real, f"llvm.{name}.v{self.width}f64", *typed)
+
+    def call(self, result: str, function: str, *args: tuple[str, str]) -> str:
+        self.declarations.add(f"declare {result} @{function}({', '.join(k for k, _ in args)})")
+        text = f"call {result} @{function}({', '.join(' '.join(arg) for arg in args)})"
+        if result == "void":
+            self.do(text)
+            return ""
+        return self.let(text)

@@ -1,0 +1,210 @@
+"""What a formula may call, beside arithmetic, comparisons and ``& | ~``.
+
+NumPy's functions of the same names work in a formula too. Angles are in radians, except in the
+functions whose names end in ``d``, which use degrees.
+"""
+
+import math
+import operator
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wcsgraph.engine import primitives
+from wcsgraph.engine.expression import (
+    CONSTANTS,
+    NUMPY_FUNCTIONS,
+    ZERO,
+    Expr,
+    Operand,
+    as_expr,
+    as_number,
+    compute,
+    is_zero,
+)
+from wcsgraph.engine.iteration import iterate
+from wcsgraph.engine.linear import dot, total
+from wcsgraph.engine.newton import every, solve
+from wcsgraph.engine.status import guard
+from wcsgraph.errors import WcsError
+
+__all__ = [
+    "Expr",
+    "Operand",
+    "arccos",
+    "arccosd",
+    "arcsin",
+    "arcsind",
+    "arctan",
+    "arctan2",
+    "arctan2d",
+    "arctand",
+    "clip",
+    "copysign",
+    "cos",
+    "cosd",
+    "degrees",
+    "dot",
+    "every",
+    "exp",
+    "floor",
+    "guard",
+    "horner",
+    "hypot",
+    "isfinite",
+    "isnan",
+    "iterate",
+    "log",
+    "log10",
+    "maximum",
+    "minimum",
+    "radians",
+    "rint",
+    "sign",
+    "sin",
+    "sind",
+    "solve",
+    "sqrt",
+    "take",
+    "tan",
+    "tand",
+    "total",
+    "where",
+]
+
+
+def _primitive(op: str) -> Callable[..., Expr]:
+    def function(*operands: Operand) -> Expr:
+        return compute(op, *operands)
+
+    function.__name__ = function.__qualname__ = op
+    return function
+
+
+arccos, arcsin, arctan2 = map(_primitive, ["arccos", "arcsin", "arctan2"])
+cos, sin, tan, cosd, sind = map(_primitive, ["cos", "sin", "tan", "cosd", "sind"])
+copysign, floor, rint = map(_primitive, ["copysign", "floor", "rint"])
+exp, log, sqrt = map(_primitive, ["exp", "log", "sqrt"])
+
+
+def where(condition: Operand, if_true: Operand, if_false: Operand) -> Expr:
+    """One of two values. Both are computed, and a NaN in the other does no harm."""
+    return compute("where", condition, if_true, if_false)
+
+
+def take(table: ArrayLike, index: Operand) -> Expr:
+    """An entry of a table, flattened in C order. The index is held inside it; NaN gives NaN."""
+    entries = np.ascontiguousarray(table, dtype=np.float64)
+    if entries.size == 0:
+        raise WcsError("A formula can't take an entry from an empty table.")
+    position = as_number(index)
+    if position.op in CONSTANTS:
+        return as_expr(primitives.take(entries.ravel(), np.array(float(position))))
+    return Expr("take", (position,), entries)
+
+
+def degrees(angle: Operand) -> Expr:
+    return as_expr(angle) * (180 / math.pi)
+
+
+def radians(angle: Operand) -> Expr:
+    return as_expr(angle) * (math.pi / 180)
+
+
+def tand(angle: Operand) -> Expr:
+    return sind(angle) / cosd(angle)
+
+
+def arctan(x: Operand) -> Expr:
+    return arctan2(x, 1)
+
+
+def arccosd(x: Operand) -> Expr:
+    return degrees(arccos(x))
+
+
+def arcsind(x: Operand) -> Expr:
+    return degrees(arcsin(x))
+
+
+def arctand(x: Operand) -> Expr:
+    return degrees(arctan(x))
+
+
+def arctan2d(y: Operand, x: Operand) -> Expr:
+    return degrees(arctan2(y, x))
+
+
+def log10(x: Operand) -> Expr:
+    return log(x) / math.log(10)
+
+
+def hypot(*sides: Operand) -> Expr:
+    """The length of a vector, without NumPy's care for sides beyond 1e150."""
+    return sqrt(dot(sides, sides))
+
+
+def isnan(x: Operand) -> Expr:
+    return as_expr(x) != x
+
+
+def isfinite(x: Operand) -> Expr:
+    return abs(as_expr(x)) < math.inf
+
+
+def minimum(a: Operand, b: Operand) -> Expr:
+    """The smaller value, or NaN if either is."""
+    return where((as_expr(b) < a) | isnan(b), b, a)
+
+
+def maximum(a: Operand, b: Operand) -> Expr:
+    """The larger value, or NaN if either is."""
+    return where((as_expr(b) > a) | isnan(b), b, a)
+
+
+def clip(x: Operand, lower: Operand, upper: Operand) -> Expr:
+    return minimum(maximum(x, lower), upper)
+
+
+def sign(x: Operand) -> Expr:
+    return where(as_expr(x) > 0, 1, where(as_expr(x) < 0, -1, x))
+
+
+def horner(coefficients: Iterable[Operand], x: Operand) -> Expr:
+    """The polynomial with these coefficients, the constant first. Zero terms cost nothing."""
+    value = ZERO
+    for coefficient in reversed([as_expr(term) for term in coefficients]):
+        value = value * x + (ZERO if is_zero(coefficient) else coefficient)
+    return value
+
+
+def _operator(function: Callable[..., Expr]) -> Callable[..., Expr]:
+    return lambda first, *others: function(as_expr(first), *others)
+
+
+_NUMPY_OPERATORS: dict[Callable[..., Expr], list[np.ufunc]] = {
+    operator.abs: [np.absolute, np.fabs],
+    operator.add: [np.add],
+    operator.and_: [np.logical_and, np.bitwise_and],
+    operator.eq: [np.equal],
+    operator.ge: [np.greater_equal],
+    operator.gt: [np.greater],
+    operator.invert: [np.logical_not, np.invert],
+    operator.le: [np.less_equal],
+    operator.lt: [np.less],
+    operator.mod: [np.mod],
+    operator.mul: [np.multiply],
+    operator.ne: [np.not_equal],
+    operator.neg: [np.negative],
+    operator.or_: [np.logical_or, np.bitwise_or],
+    operator.pow: [np.power],
+    operator.sub: [np.subtract],
+    operator.truediv: [np.divide],
+}
+NUMPY_FUNCTIONS.update(
+    {ufunc: _operator(plain) for plain, ufuncs in _NUMPY_OPERATORS.items() for ufunc in ufuncs}
+    | {getattr(np, name): globals()[name] for name in __all__ if hasattr(np, name)}
+    | {np.deg2rad: radians, np.rad2deg: degrees, np.square: lambda x: x * x}
+    | {np.polyval: lambda terms, x: horner(terms[::-1], x)}
+)

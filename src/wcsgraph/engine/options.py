@@ -1,0 +1,78 @@
+"""How formulas are run. No option changes what they compute, beyond rounding."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Literal, NamedTuple, get_args
+
+from wcsgraph.errors import WcsError
+
+Engine = Literal["auto", "numpy", "llvm"]
+Simd = Literal["host", "avx2", "generic"]
+VECTOR_WIDTHS = (1, 2, 4, 8, 16, 32)
+
+
+class Options(NamedTuple):
+    engine: Engine = "auto"
+    threads: int | None = None
+    simd: Simd = "host"
+    vector_width: int | None = None
+
+    def count_threads(self) -> int:
+        if self.threads is not None:
+            return self.threads
+        if hasattr(os, "sched_getaffinity"):
+            return len(os.sched_getaffinity(0))
+        return os.cpu_count() or 1
+
+
+current = ContextVar("wcsgraph_options", default=Options())  # noqa: B039 (a tuple is immutable)
+
+
+@contextmanager
+def options(
+    *,
+    engine: Engine | None = None,
+    threads: int | None = None,
+    simd: Simd | None = None,
+    vector_width: int | None = None,
+) -> Iterator[None]:
+    """Choose how coordinates are computed, inside a ``with`` block and in this thread.
+
+    Parameters
+    ----------
+    engine
+        ``"auto"`` starts with NumPy and compiles once that would pay. ``"numpy"`` or ``"llvm"``
+        pins one engine, and results then repeat bit for bit.
+    threads
+        The most threads for one call. The default is the cores that the process may run on.
+    simd
+        The instructions that the compiler may use: all of the ``"host"``'s, none wider than
+        ``"avx2"``, or only the ``"generic"`` ones of its architecture.
+    vector_width
+        The points in one step of a compiled loop. The default suits the instructions.
+    """
+    _check("engine", engine, get_args(Engine))
+    _check("simd", simd, get_args(Simd))
+    _check("vector_width", vector_width, VECTOR_WIDTHS)
+    if threads is not None and (not isinstance(threads, int) or threads < 1):
+        raise WcsError(f"threads must be a whole number from 1 up, not {threads!r}.")
+    before = current.get()
+    token = current.set(
+        Options(
+            engine or before.engine,
+            threads or before.threads,
+            simd or before.simd,
+            vector_width or before.vector_width,
+        )
+    )
+    try:
+        yield
+    finally:
+        current.reset(token)
+
+
+def _check(name: str, value: object, choices: tuple[object, ...]) -> None:
+    if value is not None and value not in choices:
+        raise WcsError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")

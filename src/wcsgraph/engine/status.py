@@ -1,0 +1,58 @@
+"""Why a result is NaN."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from functools import reduce
+
+from wcsgraph.engine.expression import ZERO, Expr, Operand, as_expr, compute, is_zero
+from wcsgraph.engine.function import ancestors, value_sources
+
+
+class Status(IntEnum):
+    """What became of one point."""
+
+    OK = 0
+    #: An input is NaN or infinite.
+    BAD_INPUT = 1
+    #: A formula is not defined here, as on the far side of the sky in TAN.
+    OUTSIDE_DOMAIN = 2
+    #: The point is outside the bounds of a frame on the route.
+    OUT_OF_BOUNDS = 3
+    #: The numerical inverse found no input that gives this output.
+    NO_SOLUTION = 4
+    #: There are more outputs than inputs, and the point is off the surface that they sweep out.
+    OFF_SURFACE = 5
+
+
+def guard(valid: Operand, value: Operand, reason: Status = Status.OUTSIDE_DOMAIN) -> Expr:
+    """The value where `valid` holds, else NaN. The test does not make axes look coupled."""
+    return compute("guard", valid, value, detail=reason)
+
+
+def explain(inputs: Sequence[Expr], outputs: Sequence[Expr]) -> Expr:
+    """The `Status` of each point: the first cause on the way to an output that is NaN."""
+    causes: dict[Expr, Expr] = {}
+    for node in ancestors(outputs, lambda n: n.args if n.op == "guard" else value_sources(n)):
+        inherited = [causes.get(arg, ZERO) for arg in node.args]
+        if node.op == "guard":
+            test, value = inherited
+            own = _first(test, as_expr(int(node.detail)))
+            inherited = [value, compute("where", node.args[0], 0, own)]
+        elif node.op == "where" and not all(map(is_zero, inherited[1:])):
+            inherited = [inherited[0], compute("where", node.args[0], *inherited[1:])]
+        causes[node] = reduce(_first, inherited, ZERO)
+
+    def undefined(value: Expr) -> Expr:
+        return ~(abs(value) < float("inf"))
+
+    found = [compute("where", undefined(x), int(Status.BAD_INPUT), 0) for x in inputs]
+    for node in outputs:
+        cause = _first(causes[node], as_expr(int(Status.OUTSIDE_DOMAIN)))
+        found.append(compute("where", undefined(node), cause, 0))
+    return reduce(_first, found, ZERO)
+
+
+def _first(earlier: Expr, later: Expr) -> Expr:
+    if is_zero(later) or earlier is later:
+        return earlier
+    return compute("where", earlier != 0, earlier, later)
