@@ -10,20 +10,28 @@ FloatArray: TypeAlias = NDArray[np.float64]
 
 
 def _half_turns(angle: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The angle folded exactly into [-90, 90] degrees, and the sign that the folding costs."""
-    angle = np.fmod(angle, 360.0) if np.any(np.abs(angle) > 1e14) else angle
-    turns = np.rint(angle / 180)
-    return angle - 180 * turns, 1 - 2 * (turns - 2 * np.floor(turns / 2))
+    """The angle folded exactly into [-90, 90] degrees, and the radians in a degree.
+
+    Those are negative after an odd number of half turns.
+    """
+    huge = np.abs(angle) > 1e12
+    if huge.any():
+        angle = np.where(huge, np.fmod(angle, 360.0), angle)
+    turns = np.rint(angle * (1 / 180))
+    odd = 0.5 * turns - np.floor(0.5 * turns)
+    return angle - 180 * turns, (0.25 - odd) * (np.pi / 45)
 
 
 def _sind(angle: FloatArray) -> Any:
-    folded, sign = _half_turns(angle)
-    return sign * np.sin(np.radians(folded))
+    """A zero has the sign of its angle, so that `arctan2` gives back 180 and -180."""
+    folded, degree = _half_turns(angle)
+    value = np.sin(folded * degree)
+    return value if value.all() else np.where(value == 0, 0 * angle, value)
 
 
 def _cosd(angle: FloatArray) -> Any:
-    folded, sign = _half_turns(angle)
-    return sign * np.sin(np.radians(90 - np.abs(folded)))
+    folded, degree = _half_turns(angle)
+    return np.sin((90 - np.abs(folded)) * degree) + 0.0  # never -0
 
 
 def take(table: FloatArray, index: FloatArray) -> Any:

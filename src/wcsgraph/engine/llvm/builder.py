@@ -2,6 +2,7 @@
 
 import itertools
 import struct
+from collections.abc import Sequence
 
 
 class Builder:
@@ -13,6 +14,7 @@ class Builder:
         self.block = "entry"
         self.lines = ["entry:"]
         self.declarations: set[str] = set()
+        self.shared: dict[str, str] = {}
         self._numbers = itertools.count()
 
     def name(self) -> str:
@@ -29,6 +31,12 @@ class Builder:
         self.do(f"{name} = {expression}")
         return name
 
+    def share(self, expression: str) -> str:
+        """Like `let`, but written only once. Not for a block that may be skipped."""
+        if expression not in self.shared:
+            self.shared[expression] = self.let(expression)
+        return self.shared[expression]
+
     def start(self, label: str) -> None:
         self.do(f"{label}:")
         self.block = label
@@ -36,8 +44,9 @@ class Builder:
     def jump(self, label: str) -> None:
         self.do(f"br label %{label}")
 
-    def branch(self, test: str, if_true: str, if_false: str) -> None:
-        self.do(f"br i1 {test}, label %{if_true}, label %{if_false}")
+    def branch(self, test: str, if_true: str, if_false: str, rarely: bool = False) -> None:
+        odds = ', !prof !{!"branch_weights", i32 1, i32 100000}' if rarely else ""
+        self.do(f"br i1 {test}, label %{if_true}, label %{if_false}{odds}")
 
     def constant(self, value: float) -> str:
         return f"splat (double 0x{struct.pack('>d', value).hex()})"
@@ -54,19 +63,23 @@ class Builder:
         return self.let(f"load {kind}, ptr {address}, !invariant.load !{{}}")
 
     def select(self, test: str, if_true: str, if_false: str) -> str:
-        return self.let(f"select {self.flag} {test}, {self.real} {if_true}, {self.real} {if_false}")
+        choices = f"{self.real} {if_true}, {self.real} {if_false}"
+        return self.share(f"select {self.flag} {test}, {choices}")
 
     def any(self, flags: str) -> str:
         return self.call("i1", f"llvm.vector.reduce.or.v{self.width}i1", (self.flag, flags))
 
     def intrinsic(self, name: str, *args: str) -> str:
-        typed = ((self.real, arg) for arg in args)
-        return self.call(self.real, f"llvm.{name}.v{self.width}f64", *typed)
+        typed = [(self.real, arg) for arg in args]
+        return self.share(self._call_text(self.real, f"llvm.{name}.v{self.width}f64", typed))
 
     def call(self, result: str, function: str, *args: tuple[str, str]) -> str:
-        self.declarations.add(f"declare {result} @{function}({', '.join(k for k, _ in args)})")
-        text = f"call {result} @{function}({', '.join(' '.join(arg) for arg in args)})"
+        text = self._call_text(result, function, args)
         if result == "void":
             self.do(text)
             return ""
         return self.let(text)
+
+    def _call_text(self, result: str, function: str, args: Sequence[tuple[str, str]]) -> str:
+        self.declarations.add(f"declare {result} @{function}({', '.join(k for k, _ in args)})")
+        return f"call {result} @{function}({', '.join(' '.join(arg) for arg in args)})"

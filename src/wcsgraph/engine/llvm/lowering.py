@@ -1,10 +1,12 @@
 """Translates a program's instructions to LLVM's. Only numbers ever reach the text."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
+from wcsgraph.engine.llvm import exponentials, trigonometry
 from wcsgraph.engine.llvm.builder import Builder
+from wcsgraph.engine.llvm.vector import Real
 from wcsgraph.engine.program import Instruction, Program
 
 _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
@@ -15,15 +17,19 @@ _INTRINSICS = {
     "floor": "floor",
     "rint": "rint",
     "sqrt": "sqrt",
-    "sin": "sin",
-    "cos": "cos",
-    "tan": "tan",
-    "arcsin": "asin",
-    "arccos": "acos",
-    "arctan2": "atan2",
-    "exp": "exp",
-    "log": "log",
-    "power": "pow",
+}
+_FUNCTIONS: dict[str, Callable[..., Real]] = {
+    "sin": trigonometry.sin,
+    "cos": trigonometry.cos,
+    "tan": trigonometry.tan,
+    "sind": trigonometry.sind,
+    "cosd": trigonometry.cosd,
+    "arcsin": trigonometry.arcsin,
+    "arccos": trigonometry.arccos,
+    "arctan2": trigonometry.arctan2,
+    "exp": exponentials.exp,
+    "log": exponentials.log,
+    "power": exponentials.power,
 }
 
 
@@ -44,6 +50,8 @@ def _lower_instruction(
         return code.let(f"{_ARITHMETIC[op]} contract {code.real} {args[0]}, {args[1]}")
     if op in _COMPARISONS:
         return code.let(f"fcmp {_COMPARISONS[op]} {code.real} {args[0]}, {args[1]}")
+    if op in _FUNCTIONS:
+        return _FUNCTIONS[op](*(Real(code, arg) for arg in args)).name
     match op:
         case "integer":
             return code.constant(detail)
@@ -67,9 +75,6 @@ def _lower_instruction(
             return _take(code, detail, args[0])
         case "loop":
             return _loop(code, detail[0], detail[1], args, active)
-        case "sind" | "cosd":
-            angle = code.let(f"fmul {code.real} {args[0]}, {code.constant(math.pi / 180)}")
-            return code.intrinsic(op[:3], angle)
     return code.intrinsic(_INTRINSICS[op], *args)
 
 
