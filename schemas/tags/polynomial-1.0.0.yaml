@@ -1,0 +1,14 @@
+%YAML 1.1
+---
+$schema: "http://stsci.edu/schemas/yaml-schema/draft-01"
+id: "asdf://wcsgraph/schemas/polynomial-1.0.0"
+title: One polynomial for each output
+description: >-
+  coefficients[k, i, j, ...] multiplies x**i * y**j * ... in output k.
+type: object
+properties:
+  name: {type: string}
+  coefficients: {$ref: "definitions-1.0.0#/definitions/numbers"}
+required: [coefficients]
+additionalProperties: false
+...

@@ -1,0 +1,14 @@
+%YAML 1.1
+---
+$schema: "http://stsci.edu/schemas/yaml-schema/draft-01"
+id: "asdf://wcsgraph/schemas/sky_matrix-1.0.0"
+title: A 3 x 3 matrix applied to directions
+description: >-
+  Takes and gives longitude and latitude in degrees.
+type: object
+properties:
+  name: {type: string}
+  matrix: {$ref: "definitions-1.0.0#/definitions/numbers"}
+required: [matrix]
+additionalProperties: false
+...

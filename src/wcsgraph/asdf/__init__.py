@@ -1,0 +1,1 @@
+"""Graphs, frames and transforms in ASDF files."""

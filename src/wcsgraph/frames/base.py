@@ -1,0 +1,154 @@
+"""`Frame`: what the numbers at one place in a graph mean."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import KW_ONLY
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple, Self
+
+import astropy.units as u
+
+from wcsgraph.errors import WcsError
+from wcsgraph.frames.physical_types import check_physical_types
+from wcsgraph.frames.plain import to_plain
+from wcsgraph.transforms.axes import Bounds, as_limits
+from wcsgraph.transforms.base import Transform
+from wcsgraph.transforms.linear import Scale
+from wcsgraph.value import Value, comparable
+
+
+class WorldObject(NamedTuple):
+    """How some axes of a frame become one astropy object, and back."""
+
+    #: Its key in APE 14's ``world_axis_object_classes``.
+    key: str
+    axes: tuple[int, ...]
+    #: APE 14's (class, args, kwargs) and, where the class can't build it, a function that can.
+    recipe: tuple[Any, ...]
+    #: For each axis, the attribute or function that gets its values from the object.
+    getters: tuple[str | Callable[[Any], Any], ...]
+    #: The values from any object that means the same, in whatever frame, unit or scale.
+    read: Callable[[Any], Sequence[Any]]
+    accepts: Callable[[Any], bool]
+
+
+class Frame(Value):
+    """Named axes with units. Each per-axis field has one entry for each axis, in (x, y) order.
+
+    `physical_types` are UCD1+ words, ``custom:...`` or None. `bounds` are (lower, upper) pairs in
+    the frame's units; a route gives NaN for a point that is outside them. `uncertainties` are the
+    typical errors of the coordinates, in the same units; they are kept, and change no value.
+    """
+
+    name: str
+    _: KW_ONLY
+    units: Any = None
+    axis_names: Any = None
+    physical_types: Any = None
+    bounds: Any = None
+    uncertainties: Any = None
+
+    def _complete(
+        self, units: Sequence[Any], axis_names: Sequence[str], physical_types: Sequence[str | None]
+    ) -> None:
+        """Fill the per-axis fields that were not given from these defaults, and check them all."""
+        if not isinstance(self.name, str):
+            raise WcsError(f"A frame's first argument is its name, not {self.name!r}.")
+        n_axes = len(units)
+        if n_axes == 0:
+            raise WcsError(f"Frame {self.name!r} needs at least one axis.")
+        defaults = {"units": units, "axis_names": axis_names, "physical_types": physical_types}
+        for field in (*defaults, "uncertainties"):
+            given = getattr(self, field)
+            values = defaults.get(field) if given is None else per_axis(given, n_axes)
+            if values is not None and len(values) != n_axes:
+                raise WcsError(f"Frame {self.name!r} has {n_axes} axes, but `{field}` is {given}.")
+            self._store(**{field: None if values is None else tuple(values)})
+        self._store(units=[as_unit(unit, self.name) for unit in self.units])
+        check_physical_types(self.physical_types, self.name)
+        if self.bounds is not None:
+            lone_pair = n_axes == 1 and len(self.bounds) == 2
+            limits = as_limits([self.bounds] if lone_pair else self.bounds, f"Frame {self.name!r}")
+            if len(limits) != n_axes:
+                raise WcsError(f"Frame {self.name!r} has {n_axes} axes, but {len(limits)} bounds.")
+            self._store(bounds=limits)
+
+    @property
+    def n_axes(self) -> int:
+        return len(self.units)
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed, such as its `name` or its `bounds`."""
+        return self._replace(**changes)
+
+    def unbounded(self) -> Self:
+        """A copy without bounds."""
+        return self if self.bounds is None else self.replace(bounds=None)
+
+    def conversion_to(self, other: Frame) -> Transform:
+        """The step to another frame that follows from what the two mean."""
+        raise WcsError(
+            f"No step from {self.name!r} ({type(self).__name__}) to {other.name!r} "
+            f"({type(other).__name__}) follows from the frames alone: give a transform."
+        )
+
+    def _world_objects(self) -> list[WorldObject]:
+        raise NotImplementedError
+
+    def _periods(self) -> tuple[float, ...]:
+        """For each axis, the length of a full turn, or 0."""
+        return (0.0,) * self.n_axes
+
+    @cached_property
+    def _bounds_test(self) -> Transform | None:
+        if self.bounds is None:
+            return None
+        return Bounds(self.bounds, self._periods() if any(self._periods()) else None)
+
+    @cached_property
+    def _key(self) -> Hashable:
+        return comparable(to_plain(self._field_values(), for_comparing=True))
+
+    def summary(self) -> str:
+        """The kind of frame in a few words."""
+        return type(self).__name__.removesuffix("Frame").lower()
+
+    def __repr__(self) -> str:
+        axes = ", ".join(self._axis_labels())
+        return f"<{type(self).__name__} {self.name!r}: {axes}>"
+
+    def _axis_labels(self) -> list[str]:
+        pairs = zip(self.axis_names, map(str, self.units), strict=True)
+        return [f"{name} [{unit}]".strip() if unit else name or "-" for name, unit in pairs]
+
+
+def per_axis(value: Any, n_axes: int) -> Sequence[Any]:
+    """A sequence as it is; anything else stands for every axis."""
+    return value if isinstance(value, tuple) else (value,) * n_axes
+
+
+def as_unit(unit: Any, frame_name: str) -> Any:
+    if isinstance(unit, u.UnitBase):
+        return unit
+    try:
+        return _parsed_unit(unit or "")
+    except (TypeError, ValueError):
+        raise WcsError(f"Frame {frame_name!r}: {unit!r} is not a unit astropy knows.") from None
+
+
+@lru_cache(maxsize=256)
+def _parsed_unit(text: str) -> Any:
+    return u.Unit(text)
+
+
+def require_units(frame: Frame, kind: str, *like: Any) -> None:
+    if not all(unit.is_equivalent(like) for unit in frame.units):
+        units = ", ".join(repr(str(unit)) for unit in frame.units)
+        raise WcsError(f"Frame {frame.name!r} needs units of {kind}, not {units}.")
+
+
+def unit_change(old: Sequence[Any], new: Sequence[Any]) -> list[Transform]:
+    """The step between two sets of units, if they differ."""
+    factors = [before.to(after) for before, after in zip(old, new, strict=True)]
+    return [] if set(factors) == {1} else [Scale(*factors)]

@@ -1,0 +1,131 @@
+"""Positions on the sky."""
+
+from __future__ import annotations
+
+from functools import cached_property, partial
+from typing import Any
+
+import astropy.units as u
+from astropy.coordinates import BaseCoordinateFrame, SkyCoord
+
+from wcsgraph.errors import WcsError
+from wcsgraph.frames.base import Frame, WorldObject, require_units, unit_change
+from wcsgraph.frames.plain import frame_attributes, reference_frame_class
+from wcsgraph.frames.sky_systems import steps_between
+from wcsgraph.transforms.axes import Identity
+from wcsgraph.transforms.base import Transform
+from wcsgraph.transforms.compound import Chain
+
+_PHYSICAL_TYPES = {
+    "galactic": ("pos.galactic.lon", "pos.galactic.lat"),
+    "supergalactic": ("pos.supergalactic.lon", "pos.supergalactic.lat"),
+    "altaz": ("pos.az.azi", "pos.az.alt"),
+    "hadec": ("pos.eq.ha", "pos.eq.dec"),
+    "helioprojective": ("custom:pos.helioprojective.lon", "custom:pos.helioprojective.lat"),
+    "heliographic_stonyhurst": (
+        "custom:pos.heliographic.stonyhurst.lon",
+        "custom:pos.heliographic.stonyhurst.lat",
+    ),
+    "heliographic_carrington": (
+        "custom:pos.heliographic.carrington.lon",
+        "custom:pos.heliographic.carrington.lat",
+    ),
+}
+
+
+class CelestialFrame(Frame):
+    """Longitude and then latitude in any astropy frame, or the name of one, as a SkyCoord.
+
+    For latitude first, put it in a `CompositeFrame` with ``axes=[(1, 0)]``.
+    """
+
+    reference_frame: Any = "icrs"
+
+    def __post_init__(self) -> None:
+        system = self.reference_frame
+        system = reference_frame_class(system)() if isinstance(system, str) else system
+        system = system.frame if isinstance(system, SkyCoord) else system
+        if not isinstance(system, BaseCoordinateFrame):
+            raise WcsError(
+                f"Frame {self.name!r}: `reference_frame` must be an astropy frame, such as ICRS(), "
+                f"not {system!r}."
+            )
+        self._store(reference_frame=system.replicate_without_data() if system.has_data else system)
+        names = _axis_names(system)
+        self._complete([u.deg, u.deg], names, _physical_types(system.name, names))
+        require_units(self, "angle", u.deg)
+
+    def conversion_to(self, other: Frame) -> Transform:
+        """Between ICRS, FK5, FK4, galactic, supergalactic and barycentric ecliptic systems."""
+        if not isinstance(other, CelestialFrame):
+            return super().conversion_to(other)
+        steps = [
+            *unit_change(self.units, [u.deg, u.deg]),
+            *steps_between(self.reference_frame, other.reference_frame),
+            *unit_change([u.deg, u.deg], other.units),
+        ]
+        return Chain(*steps) if len(steps) > 1 else next(iter(steps), Identity(2))
+
+    def summary(self) -> str:
+        system = self.reference_frame
+        equinox = getattr(system, "equinox", None)
+        if equinox is None:
+            return type(system).__name__
+        besselian = system.name.startswith("fk4")
+        epoch = f"B{equinox.byear:.6g}" if besselian else f"J{equinox.jyear:.6g}"
+        return f"{type(system).__name__} {epoch}"
+
+    def _periods(self) -> tuple[float, ...]:
+        return 360 * u.deg.to(self.units[0]), 0.0
+
+    @cached_property
+    def _pinned_system(self) -> Any:
+        """A default equinox gives way to that of a SkyCoord in transform_to; a stated one holds."""
+        system = self.reference_frame
+        return type(system)(**frame_attributes(system))
+
+    def _world_objects(self) -> list[WorldObject]:
+        options = {"frame": self._pinned_system, "unit": self.units}
+        if "lon" not in self._pinned_system.representation_type.attr_classes:
+            options["representation_type"] = "unitspherical"
+        getters = tuple(
+            f"spherical.{angle}.degree" if unit == u.deg else partial(_angle, angle, unit)
+            for angle, unit in zip(("lon", "lat"), self.units, strict=True)
+        )
+        recipe = SkyCoord, (), options
+        return [WorldObject("celestial", (0, 1), recipe, getters, self._read, _is_position)]
+
+    def _read(self, position: Any) -> list[Any]:
+        system = self._pinned_system
+        frame = position.frame if isinstance(position, SkyCoord) else position
+        if not frame.is_equivalent_frame(system):
+            frame = SkyCoord(position).transform_to(system).frame
+        angles = frame.represent_as(
+            "spherical" if _has_distance(frame) else "unitspherical", s=None
+        )
+        return [angles.lon.to_value(self.units[0]), angles.lat.to_value(self.units[1])]
+
+
+def _has_distance(frame: Any) -> bool:
+    return len(frame.data.components) == 3
+
+
+def _is_position(value: Any) -> bool:
+    return isinstance(value, SkyCoord | BaseCoordinateFrame)
+
+
+def _angle(name: str, unit: Any, position: Any) -> Any:
+    return getattr(position.spherical, name).to_value(unit)
+
+
+def _axis_names(system: Any) -> list[str]:
+    own = {generic: name for name, generic in system.representation_component_names.items()}
+    return [own.get("lon", "lon"), own.get("lat", "lat")]
+
+
+def _physical_types(system: str, axis_names: list[str]) -> tuple[str, str]:
+    if axis_names == ["ra", "dec"]:
+        return "pos.eq.ra", "pos.eq.dec"
+    if "ecliptic" in system:
+        return "pos.ecliptic.lon", "pos.ecliptic.lat"
+    return _PHYSICAL_TYPES.get(system, (f"custom:pos.{system}.lon", f"custom:pos.{system}.lat"))

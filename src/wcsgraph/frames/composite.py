@@ -1,0 +1,111 @@
+"""Several frames as one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import count, islice
+from typing import Any, Self
+
+from wcsgraph.errors import WcsError
+from wcsgraph.frames.base import Frame, WorldObject
+from wcsgraph.transforms.axes import Remap
+from wcsgraph.transforms.base import Transform
+from wcsgraph.transforms.compound import Stack
+
+_FROM_MEMBERS = ("units", "axis_names", "physical_types", "bounds", "uncertainties")
+
+
+class CompositeFrame(Frame):
+    """The axes of its `members`, which say what each means.
+
+    `axes` gives, for each member, the places of its axes; by default they follow each other.
+    ``CompositeFrame("world", [sky, spectral], axes=[(2, 0), (1,)])`` is latitude, wavelength,
+    longitude. In a graph, each member with a name is a frame too: a view on its axes.
+    """
+
+    members: tuple[Frame, ...]
+    axes: tuple[tuple[int, ...], ...] = ()
+
+    def __init__(
+        self, name: str, members: Sequence[Frame], axes: Sequence[Sequence[int] | int] = ()
+    ) -> None:
+        self._assign(name=name, members=list(members), axes=list(axes))
+
+    def __post_init__(self) -> None:
+        if any(getattr(self, field) is not None for field in _FROM_MEMBERS):
+            raise WcsError(f"Frame {self.name!r} takes its units and bounds from its members.")
+        if not all(isinstance(member, Frame) for member in self.members):
+            raise WcsError(f"Frame {self.name!r}: `members` must be frames, not {self.members!r}.")
+        self._store(axes=self._checked_places())
+        if any(isinstance(member, CompositeFrame) for member in self.members):
+            flat = [pair for placed in self._placed() for pair in _flattened(*placed)]
+            self._store(members=[member for member, _ in flat], axes=[axes for _, axes in flat])
+        for field in ("bounds", "uncertainties"):
+            if any(getattr(member, field) is not None for member in self.members):
+                self._store(**{field: self._gathered(field)})
+        self._complete(*map(self._gathered, _FROM_MEMBERS[:3]))
+
+    def _checked_places(self) -> list[tuple[int, ...]]:
+        numbers = count()
+        sizes = [member.n_axes for member in self.members]
+        given = [place if isinstance(place, tuple) else (place,) for place in self.axes]
+        places = given or [tuple(islice(numbers, size)) for size in sizes]
+        used = sorted(axis for place in places for axis in place)
+        if list(map(len, places)) != sizes or used != list(range(sum(sizes))):
+            raise WcsError(
+                f"Frame {self.name!r}: `axes` must give each member as many places as it has axes "
+                f"({sizes}), using 0 to {sum(sizes) - 1} once each, not {self.axes}."
+            )
+        return places
+
+    def _placed(self) -> list[tuple[Frame, tuple[int, ...]]]:
+        return list(zip(self.members, self.axes, strict=True))
+
+    def _in_axis_order(self, by_member: Sequence[Sequence[Any]]) -> list[Any]:
+        places = (axis for axes in self.axes for axis in axes)
+        values = dict(zip(places, (value for own in by_member for value in own), strict=True))
+        return [values[axis] for axis in sorted(values)]
+
+    def _gathered(self, field: str) -> list[Any]:
+        return self._in_axis_order([getattr(m, field) or [None] * m.n_axes for m in self.members])
+
+    def _field_values(self) -> dict[str, Any]:
+        return {"name": self.name, "members": self.members, "axes": self.axes}
+
+    def unbounded(self) -> Self:
+        return self.replace(members=[member.unbounded() for member in self.members])
+
+    def conversion_to(self, other: Frame) -> Transform:
+        """Converts each member to the one in the same position among the other's members."""
+        placed = _flattened(other, tuple(range(other.n_axes)))
+        if [member.n_axes for member, _ in placed] != [member.n_axes for member in self.members]:
+            return super().conversion_to(other)
+        steps = [a.conversion_to(b) for a, (b, _) in zip(self.members, placed, strict=True)]
+        gather = Remap(*(axis for axes in self.axes for axis in axes))
+        return gather | Stack(*steps) | Remap(*(axis for _, at in placed for axis in at)).inverse
+
+    def summary(self) -> str:
+        return " + ".join(member.summary() for member in self.members)
+
+    def _periods(self) -> tuple[float, ...]:
+        return tuple(self._in_axis_order([member._periods() for member in self.members]))
+
+    def _world_objects(self) -> list[WorldObject]:
+        return [
+            described._replace(axes=tuple(places[axis] for axis in described.axes))
+            for member, places in self._placed()
+            for described in member._world_objects()
+        ]
+
+
+def _flattened(frame: Frame, places: tuple[int, ...]) -> list[tuple[Frame, tuple[int, ...]]]:
+    if not isinstance(frame, CompositeFrame):
+        return [(frame, places)]
+    return [(member, tuple(places[axis] for axis in axes)) for member, axes in frame._placed()]
+
+
+def reordered(frame: Frame, order: Sequence[int], name: str) -> CompositeFrame:
+    """The frame whose axis k is `frame`'s axis ``order[k]``. Its members have no names."""
+    placed = _flattened(frame, tuple(map(list(order).index, range(frame.n_axes))))
+    members = [member.replace(name="") for member, _ in placed]
+    return CompositeFrame(name, members, [axes for _, axes in placed])

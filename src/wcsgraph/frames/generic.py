@@ -1,0 +1,95 @@
+"""Frames whose axes are plain quantities: pixels, and the stages between them and the world."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import astropy.units as u
+
+from wcsgraph.errors import WcsError
+from wcsgraph.frames.base import Frame, WorldObject, as_unit, require_units, unit_change
+from wcsgraph.transforms.axes import Identity
+from wcsgraph.transforms.base import Transform
+
+
+class GenericFrame(Frame):
+    """Any axes, each a Quantity. `units` has one entry for each, and so says how many there are."""
+
+    units: Any = None
+
+    def __post_init__(self) -> None:
+        given = [value for value in (self.units, self.axis_names) if value is not None]
+        if not given:
+            raise WcsError(f"Frame {self.name!r} needs `units`, one for each axis ('' for none).")
+        n_axes = max(len(value) if isinstance(value, tuple) else 1 for value in given)
+        self._complete([""] * n_axes, [""] * n_axes, [None] * n_axes)
+
+    def conversion_to(self, other: Frame) -> Transform:
+        """A change of units."""
+        if not isinstance(other, GenericFrame) or other.n_axes != self.n_axes:
+            return super().conversion_to(other)
+        if not all(a.is_equivalent(b) for a, b in zip(self.units, other.units, strict=True)):
+            raise WcsError(f"The units of {self!r} don't convert to those of {other!r}.")
+        return next(iter(unit_change(self.units, other.units)), Identity(self.n_axes))
+
+    def _world_objects(self) -> list[WorldObject]:
+        return quantities(self)
+
+
+class PixelFrame(Frame):
+    """0-based pixels, with integers at their centres. `shape` is in (x, y) order.
+
+    The shape describes the data and limits nothing: only `bounds` do. Without either, or
+    `axis_names`, there are `n_axes` axes, two by default.
+    """
+
+    shape: tuple[int, ...] | None = None
+
+    def __init__(
+        self, name: str, shape: Any = None, *, n_axes: int | None = None, **fields: Any
+    ) -> None:
+        if n_axes is not None:
+            fields.setdefault("units", ("pix",) * n_axes)
+        self._assign(name=name, shape=(shape,) if isinstance(shape, int) else shape, **fields)
+
+    def __post_init__(self) -> None:
+        if self.shape is not None:
+            if not all(type(n) is int and n >= 0 for n in self.shape):
+                raise WcsError(f"Frame {self.name!r}: `shape` is whole numbers, not {self.shape}.")
+            self._store(shape=tuple(self.shape))
+        given = self.shape, self.units, self.axis_names, self.bounds
+        n_axes = next((len(value) for value in given if isinstance(value, tuple)), 2)
+        names = list("xyz"[:n_axes]) if n_axes <= 3 else [f"x{k + 1}" for k in range(n_axes)]
+        self._complete([as_unit("pix", self.name)] * n_axes, names, ["instr.pixel"] * n_axes)
+        require_units(self, "pixels", u.pix)
+
+    def summary(self) -> str:
+        return "pixel" if self.shape is None else f"pixel {' x '.join(map(str, self.shape))}"
+
+    def _world_objects(self) -> list[WorldObject]:
+        return quantities(self)
+
+
+def quantities(frame: Frame) -> list[WorldObject]:
+    return [
+        WorldObject(
+            key=name or frame.name or "quantity",
+            axes=(axis,),
+            recipe=(u.Quantity, (), {"unit": unit}),
+            getters=("value",),
+            read=partial(_read, unit),
+            accepts=partial(_accepts, unit),
+        )
+        for axis, (name, unit) in enumerate(zip(frame.axis_names, frame.units, strict=True))
+    ]
+
+
+def _accepts(unit: Any, value: Any) -> bool:
+    if isinstance(value, u.Quantity):
+        return bool(value.unit.is_equivalent(unit))
+    return unit == u.one and isinstance(value, int | float | list) | hasattr(value, "dtype")
+
+
+def _read(unit: Any, value: Any) -> list[Any]:
+    return [value.to_value(unit) if isinstance(value, u.Quantity) else value]

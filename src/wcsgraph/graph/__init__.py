@@ -1,0 +1,1 @@
+"""`FrameGraph`: frames joined by transforms, with routes, edits and checks."""

@@ -1,0 +1,126 @@
+"""Works out the steps of an edited graph. The graph itself is never changed."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import pairwise
+
+from wcsgraph.errors import WcsError
+from wcsgraph.frames.base import Frame
+from wcsgraph.frames.composite import CompositeFrame
+from wcsgraph.graph.routes import Router
+from wcsgraph.graph.steps import Contents, Step, View
+from wcsgraph.transforms import parts
+from wcsgraph.transforms.axes import Identity, Remap
+from wcsgraph.transforms.base import Transform
+
+
+def between_stages(
+    contents: Contents, router: Router, path: list[str], step: Step
+) -> tuple[list[str], Step]:
+    """Move a new step's ends from views on to their stages, where the old steps are joined."""
+    source, transform, target = step
+    if len(path) > 1 and isinstance(view := router.link(*path[:2]), View) and view.stage != source:
+        path, transform = path[1:], _then(_whole(view, contents), transform)
+    if len(path) > 1 and isinstance(view := router.link(*path[-2:]), View) and view.stage != target:
+        order = _whole(view, contents)
+        path, transform = path[:-1], _then(transform, order and order.inverse)
+    if len(path) < 2 or any(isinstance(router.link(*pair), View) for pair in pairwise(path)):
+        raise WcsError(
+            f"No steps alone lead from {source!r} to {target!r}: the route takes some axes out of "
+            "a composite frame. Replace the steps on either side of that."
+        )
+    return path, Step(path[0], transform, path[-1])
+
+
+def _whole(view: View, contents: Contents) -> Transform | None:
+    """The reordering from a stage to a view that has all of its axes, if there is any."""
+    n_axes = contents.frames[view.stage].n_axes
+    if len(view.axes) < n_axes:
+        raise WcsError(
+            f"{view.frame.name!r} is only some axes of {view.stage!r}: edit the step at "
+            f"{view.stage!r}, or swap one named transform in it with `replace_part`."
+        )
+    return None if view.axes == tuple(range(n_axes)) else Remap(*view.axes)
+
+
+def _then(first: Transform | None, second: Transform | None) -> Transform:
+    present = [part for part in (first, second) if part is not None]
+    return present[0] | present[1] if len(present) == 2 else present[0]
+
+
+def superseded(
+    contents: Contents, path: list[str], ends: tuple[str, str]
+) -> tuple[set[frozenset[str]], set[str]]:
+    """The steps and the stages that go when one step replaces a whole path.
+
+    A stage that other frames branch from keeps the old steps that lead to it, and one that they
+    feed into keeps those that lead on. So no other route changes.
+    """
+    inner = {name: index for index, name in enumerate(path) if 0 < index < len(path) - 1}
+    on_path = {frozenset(pair) for pair in pairwise(path)}
+    stage_of = {name: view.stage for name, view in contents.views.items()}
+    others = [s for s in contents.steps if frozenset((s.source, s.target)) not in on_path]
+    feeding = [stage_of.get(name, name) for name in (ends[1], *(s.source for s in others))]
+    fed = [stage_of.get(name, name) for name in (ends[0], *(s.target for s in others))]
+    if any(s.source == path[1] and s.target == path[0] for s in contents.steps):
+        feeding, fed = fed, feeding  # the path runs against its steps
+    first = max((inner[name] for name in feeding if name in inner), default=0)
+    last = min((inner[name] for name in fed if name in inner), default=len(path) - 1)
+    if first >= last:
+        raise WcsError(
+            f"Other routes go through {path[last]!r} and need the steps on both sides: replace "
+            f"those before it and after it one at a time."
+        )
+    gone = path[first : last + 1]
+    return {frozenset(pair) for pair in pairwise(gone)}, set(gone[1:-1])
+
+
+def joined_across(name: str, steps: list[Step]) -> list[Step]:
+    """What stands for the steps at a frame once the frame is gone."""
+    if len(steps) < 2:
+        return []
+    arriving = [step for step in steps if step.target == name]
+    leaving = [step for step in steps if step.source == name]
+    if len(arriving) != 1 and len(leaving) != 1:
+        raise WcsError(
+            f"{name!r} joins several frames with no single step into it or out of it: remove the "
+            "steps that you don't need first, with `remove(source, target)`."
+        )
+    return [Step(a.source, a.transform | b.transform, b.target) for a in arriving for b in leaving]
+
+
+def with_part(steps: tuple[Step, ...], name: str, new: Transform | None) -> list[Step]:
+    """Swap the transform of a name wherever it is used. With None, it does nothing any more."""
+    old = parts.only_named([part for step in steps for part in parts.walk(step.transform)], name)
+    if new is None:
+        if old.n_inputs != old.n_outputs:
+            raise WcsError(f"{name!r} changes the number of axes, so it can only be replaced.")
+        new = Identity(old.n_inputs)
+    elif (new.n_inputs, new.n_outputs) != (old.n_inputs, old.n_outputs):
+        raise WcsError(
+            f"{name!r} has {old.n_inputs} inputs and {old.n_outputs} outputs, but "
+            f"{new.summary()} has {new.n_inputs} and {new.n_outputs}."
+        )
+    elif new.name is None:
+        new = new.named(name)
+
+    def rule(part: Transform) -> Transform | None:
+        return new if part.name == name else None
+
+    return [step._replace(transform=parts.rewrite(step.transform, rule)) for step in steps]
+
+
+def renamed(frame: Frame, names: Mapping[str, str]) -> Frame:
+    if isinstance(frame, CompositeFrame):
+        frame = frame.replace(members=[renamed(member, names) for member in frame.members])
+    return frame.replace(name=names[frame.name]) if frame.name in names else frame
+
+
+def with_frame(stage: Frame, new: Frame) -> Frame:
+    """A stage in which `new` takes the place of the frame or member of its name."""
+    if stage.name == new.name:
+        return new
+    if isinstance(stage, CompositeFrame) and any(m.name == new.name for m in stage.members):
+        return stage.replace(members=[with_frame(member, new) for member in stage.members])
+    return stage

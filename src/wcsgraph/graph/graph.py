@@ -1,0 +1,359 @@
+"""`FrameGraph`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+from wcsgraph.errors import WcsError
+from wcsgraph.frames.base import Frame
+from wcsgraph.graph import edits
+from wcsgraph.graph.routes import Router
+from wcsgraph.graph.steps import Contents, FrameOrName, Step, StepLike, name_of
+from wcsgraph.graph.text import describe
+from wcsgraph.transforms import parts
+from wcsgraph.transforms.base import Transform
+
+if TYPE_CHECKING:
+    from wcsgraph.wcs.adapter import Wcs
+
+Via = FrameOrName | Sequence[FrameOrName] | None
+
+
+class FrameGraph:
+    """Named frames, joined by transforms. It is immutable: each edit returns a new graph.
+
+    Parameters
+    ----------
+    steps
+        (source, transform, target) triples. An end is a frame, or the name of one that is given
+        elsewhere. A transform of None is made from the two frames, as from ICRS to galactic.
+    source, target, via
+        The route that `wcs` takes by default: from the first frame to the last, unless given.
+    frames
+        Frames that the steps give only by name, or that no step touches.
+    aliases
+        Other names that frames answer to.
+    """
+
+    def __init__(
+        self,
+        steps: Iterable[StepLike],
+        source: FrameOrName | None = None,
+        target: FrameOrName | None = None,
+        *,
+        via: Via = None,
+        frames: Iterable[Frame] = (),
+        aliases: Mapping[str, str] = {},
+    ) -> None:
+        self._contents = contents = Contents(steps, frames)
+        if not contents.stages:
+            raise WcsError("A graph needs at least one frame.")
+        self._aliases = {alias: contents.frame(name).name for alias, name in aliases.items()}
+        if taken := self._aliases.keys() & contents.frames.keys():
+            raise WcsError(f"The alias {taken.pop()!r} is the name of a frame.")
+        first = contents.steps[0].source if contents.steps else next(iter(contents.stages))
+        last = contents.steps[-1].target if contents.steps else first
+        self._ends = self._route(source or first, target or last, via)
+
+    # Looking at it.
+
+    @property
+    def frames(self) -> Mapping[str, Frame]:
+        """The frames by name, the members of composite ones included."""
+        return MappingProxyType(self._contents.frames)
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        """Each is (source name, transform, target name)."""
+        return self._contents.steps
+
+    @property
+    def aliases(self) -> Mapping[str, str]:
+        """Other names that frames answer to, such as a FITS header's WCSNAME."""
+        return MappingProxyType(self._aliases)
+
+    @property
+    def source(self) -> str:
+        """Where `wcs` starts by default."""
+        return self._ends[0]
+
+    @property
+    def target(self) -> str:
+        """Where `wcs` ends by default."""
+        return self._ends[1]
+
+    def part(self, name: str) -> Transform:
+        """The transform of this name, in whichever step it is."""
+        return parts.only_named([p for s in self.steps for p in parts.walk(s.transform)], name)
+
+    def to_networkx(self) -> Any:
+        """A new DiGraph. Frames are nodes under their names, and steps under (source, target).
+
+        Each node has a ``kind``, and its ``frame`` or ``transform``. A composite frame has an edge
+        straight to each of its members, with their ``axes``.
+        """
+        import networkx
+
+        graph = networkx.DiGraph()
+        for name, frame in self.frames.items():
+            graph.add_node(name, kind="frame", frame=frame)
+        for name, view in self._contents.views.items():
+            graph.add_edge(view.stage, name, axes=view.axes)
+        for source, transform, target in self.steps:
+            graph.add_node((source, target), kind="transform", transform=transform)
+            graph.add_edges_from([(source, (source, target)), ((source, target), target)])
+        return graph
+
+    # Routes.
+
+    def route(self, source: FrameOrName, target: FrameOrName, *, via: Via = None) -> list[str]:
+        """The names of the frames on the way. If there are several routes, `via` must choose."""
+        return self._router.path(*self._route(source, target, via))
+
+    def transform(self, source: FrameOrName, target: FrameOrName, *, via: Via = None) -> Transform:
+        """The transform between any two frames, with the bounds of those on the way."""
+        return self._router.transform(*self._route(source, target, via))
+
+    def wcs(
+        self,
+        source: FrameOrName | None = None,
+        target: FrameOrName | None = None,
+        *,
+        via: Via = None,
+    ) -> Wcs:
+        """A route as an APE 14 WCS, with `source` as its pixels and `target` as its world."""
+        from wcsgraph.wcs.adapter import Wcs
+
+        return Wcs(self.with_ends(source, target, via=via))
+
+    def with_ends(
+        self,
+        source: FrameOrName | None = None,
+        target: FrameOrName | None = None,
+        *,
+        via: Via = None,
+    ) -> FrameGraph:
+        """The same graph with another default route."""
+        ends = self._route(source or self.source, target or self.target, via)
+        if ends == self._ends or (via is None and ends[:2] == self._ends[:2]):
+            return self
+        new = object.__new__(FrameGraph)
+        vars(new).update(vars(self), _router=self._router, _ends=ends)
+        return new
+
+    @cached_property
+    def _router(self) -> Router:
+        return Router(self._contents)
+
+    def _name(self, frame: FrameOrName) -> str:
+        name = name_of(frame)
+        return self._contents.frame(self._aliases.get(name, name)).name
+
+    def _route(
+        self, source: FrameOrName, target: FrameOrName, via: Via
+    ) -> tuple[str, str, tuple[str, ...] | None]:
+        passing = [via] if isinstance(via, Frame | str) else via
+        names = None if passing is None else tuple(map(self._name, passing))
+        return self._name(source), self._name(target), names
+
+    # Edits.
+
+    def connect(
+        self, source: FrameOrName, transform: Transform | None, target: FrameOrName
+    ) -> FrameGraph:
+        """Add a step, to or from a new frame or between two old ones. None makes it from them."""
+        start, end = (
+            frame
+            if isinstance(frame, Frame) and frame != self.frames.get(frame.name)
+            else self._name(frame)
+            for frame in (source, target)
+        )
+        return self._edited([*self.steps, (start, transform, end)])
+
+    def replace(
+        self, source: FrameOrName, target: FrameOrName, transform: Transform, *, via: Via = None
+    ) -> FrameGraph:
+        """Put one transform in place of all the steps between two frames.
+
+        The frames between them go too, unless other routes need them: those keep their old steps.
+        """
+        start, end, passing = self._route(source, target, via)
+        (step,) = Contents([(self.frames[start], transform, self.frames[end])], ()).steps
+        path = self._router.path(start, end, passing)
+        path, step = edits.between_stages(self._contents, self._router, path, step)
+        pairs, stages = edits.superseded(self._contents, path, self._ends[:2])
+        steps = [step if frozenset(old[::2]) in pairs else old for old in self.steps]
+        return self._edited({id(step): step for step in steps}.values(), without=stages)
+
+    def insert(
+        self,
+        source: FrameOrName,
+        target: FrameOrName,
+        frame: Frame,
+        *,
+        before: Transform | None = None,
+        after: Transform | None = None,
+    ) -> FrameGraph:
+        """Put a new frame within a step. `before` leads to it, and `after` leads on from it.
+
+        The old transform takes the place of the one that is not given.
+        """
+        old = self._step(source, target)
+        if before is None and after is None:
+            raise WcsError(f"Give the transform `before` or `after` the new frame {frame.name!r}.")
+        if frame.name in self.frames:
+            raise WcsError(
+                f"There is already a frame {frame.name!r}: give the new one its own name."
+            )
+        if old.source != self._name(source):
+            before, after = after and after.inverse, before and before.inverse
+        halves: list[StepLike] = [
+            (old.source, before or old.transform, frame),
+            (frame, after or old.transform, old.target),
+        ]
+        place = self.steps.index(old)
+        return self._edited([*self.steps[:place], *halves, *self.steps[place + 1 :]])
+
+    def remove(self, frame: FrameOrName, other: FrameOrName | None = None) -> FrameGraph:
+        """Take out a frame, joining the steps on its two sides; or with two, the step between."""
+        if other is not None:
+            old = self._step(frame, other)
+            return self._edited([step for step in self.steps if step is not old])
+        name = self._name(frame)
+        if name not in self._contents.stages:
+            raise WcsError(
+                f"{name!r} is part of {self._contents.views[name].stage!r}: remove that."
+            )
+        touching = [step for step in self.steps if name in step[::2]]
+        if name in self._ends[:2]:
+            raise WcsError(f"The default route ends at {name!r}: choose another with `with_ends`.")
+        kept = [step for step in self.steps if name not in step[::2]]
+        return self._edited([*kept, *edits.joined_across(name, touching)], without={name})
+
+    def replace_part(self, name: str, transform: Transform) -> FrameGraph:
+        """Swap the transform of this name in every step that uses it. The name stays."""
+        return self._edited(edits.with_part(self.steps, name, transform))
+
+    def remove_part(self, name: str) -> FrameGraph:
+        """Take out the transform of this name, such as one correction among several."""
+        return self._edited(edits.with_part(self.steps, name, None))
+
+    def replace_frame(self, frame: Frame) -> FrameGraph:
+        """Swap the frame of the same name, to change its bounds or meaning. The steps stay."""
+        self._contents.frame(frame)
+        return self._edited(stages=[edits.with_frame(stage, frame) for stage in self._stages])
+
+    def unbounded(self) -> FrameGraph:
+        """The same graph with no bounds on any frame."""
+        return self._edited(stages=[stage.unbounded() for stage in self._stages])
+
+    def rename(self, names: Mapping[str, str]) -> FrameGraph:
+        """Give frames new names."""
+        new = {name: name for name in self.frames} | {self._name(k): v for k, v in names.items()}
+        if len(set(new.values())) < len(new):
+            raise WcsError(f"Renaming {dict(names)} would give two frames the same name.")
+        source, target, via = self._ends
+        return FrameGraph(
+            [(new[step.source], step.transform, new[step.target]) for step in self.steps],
+            new[source],
+            new[target],
+            via=via and [new[name] for name in via],
+            frames=[edits.renamed(stage, new) for stage in self._stages],
+            aliases={alias: new[name] for alias, name in self._aliases.items()},
+        )
+
+    def merge(
+        self, other: FrameGraph, *, suffix: str = "", shared: Iterable[str] = ()
+    ) -> FrameGraph:
+        """Add another graph's frames and steps. Frames of one name must be equal, and become one.
+
+        `suffix` is added to the names of the other's frames, except those in `shared`:
+        ``a.merge(b, suffix="_b", shared=["world"])`` joins two images at the sky.
+        """
+        kept = {other._name(name) for name in shared}
+        kept |= {name for name, view in other._contents.views.items() if view.stage in kept}
+        other = other.rename({name: name + suffix for name in other.frames if name not in kept})
+        steps = dict.fromkeys([*self.steps, *other.steps])
+        merged = self._edited(steps, stages=[*self._stages, *other._stages])
+        taken = merged.frames.keys() | self._aliases.keys()
+        more = {alias + suffix: name for alias, name in other._aliases.items()}
+        merged._aliases |= {alias: name for alias, name in more.items() if alias not in taken}
+        return merged
+
+    @property
+    def _stages(self) -> Iterable[Frame]:
+        return self._contents.stages.values()
+
+    def _step(self, one: FrameOrName, other: FrameOrName) -> Step:
+        names = {self._name(one), self._name(other)}
+        for step in self.steps:
+            if {step.source, step.target} == names:
+                return step
+        route = " -> ".join(self.route(one, other))
+        raise WcsError(f"No single step joins the two frames: the route is {route}.")
+
+    def _edited(
+        self,
+        steps: Iterable[StepLike] | None = None,
+        stages: Iterable[Frame] | None = None,
+        without: Iterable[str] = (),
+    ) -> FrameGraph:
+        gone = set(without)
+        gone |= {name for name, view in self._contents.views.items() if view.stage in gone}
+        source, target, via = self._ends
+        return FrameGraph(
+            self.steps if steps is None else steps,
+            source,
+            target,
+            via=via and [name for name in via if name not in gone],
+            frames=[stage for stage in stages or self._stages if stage.name not in gone],
+            aliases={alias: name for alias, name in self._aliases.items() if name not in gone},
+        )
+
+    # As a value.
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write an ASDF file, which `wcsgraph.load` reads back as an equal graph."""
+        from wcsgraph.asdf.files import save
+
+        save(self, path, overwrite=overwrite)
+
+    def _field_values(self) -> dict[str, Any]:
+        source, target, via = self._ends
+        ends = {"source": source, "target": target, "via": via}
+        return {
+            "steps": self.steps,
+            **ends,
+            "frames": tuple(self._stages),
+            "aliases": self._aliases,
+        }
+
+    @classmethod
+    def _from_fields(cls, fields: dict[str, Any]) -> FrameGraph:
+        return cls(**fields)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._from_fields, (self._field_values(),)
+
+    def __deepcopy__(self, memo: Any) -> FrameGraph:
+        return self
+
+    def _key(self) -> tuple[Any, ...]:
+        named = frozenset(self._aliases.items())
+        return self._ends, frozenset(self.steps), frozenset(self._stages), named
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, FrameGraph) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        return f"<FrameGraph of {len(self.frames)} frames, {self.source!r} to {self.target!r}>"
+
+    def __str__(self) -> str:
+        return describe(self._contents, self._aliases, self.source, self.target)

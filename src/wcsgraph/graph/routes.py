@@ -1,0 +1,143 @@
+"""Finds the one route between two frames, and makes it a transform."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import islice, pairwise
+from typing import Any
+
+from wcsgraph.errors import WcsError
+from wcsgraph.graph.steps import Contents, Step, View
+from wcsgraph.transforms.axes import FixAxes, Identity, Remap
+from wcsgraph.transforms.base import Transform
+from wcsgraph.transforms.compound import Chain
+
+MOST_ROUTES_TRIED = 1000
+
+
+class Router:
+    """Remembers the routes of one set of frames and steps."""
+
+    def __init__(self, contents: Contents) -> None:
+        import networkx
+
+        self._contents = contents
+        self._transforms: dict[tuple[Any, ...], Transform] = {}
+        self.links = networkx.Graph()
+        self.links.add_nodes_from(contents.frames)
+        self.links.add_edges_from(
+            (v.stage, name, {"link": v}) for name, v in contents.views.items()
+        )
+        for step in contents.steps:
+            if self.links.has_edge(step.source, step.target):
+                raise WcsError(
+                    f"No step can join {step.source!r} and {step.target!r}: one has the other."
+                )
+            self.links.add_edge(step.source, step.target, link=step)
+        groups = networkx.number_connected_components(self.links)
+        self._has_cycles = self.links.number_of_edges() > len(self.links) - groups
+
+    def link(self, one: str, other: str) -> Step | View:
+        link: Step | View = self.links.edges[one, other]["link"]
+        return link
+
+    def path(self, source: str, target: str, via: Sequence[str] | None) -> list[str]:
+        """The names along the only route that passes the frames of `via`, in that order."""
+        routes = self._all_paths(source, target)
+        if not routes:
+            raise WcsError(f"No route joins {source!r} and {target!r}: `connect` them first.")
+        fitting = [route for route in routes if _passes(route, via or ())]
+        exact = [route for route in fitting if via is not None and route[1:-1] == list(via)]
+        if exact or (len(fitting) == 1 and len(routes) < MOST_ROUTES_TRIED):
+            return (exact or fitting)[0]
+        listed = "".join(f"\n  {' -> '.join(route)}" for route in (fitting or routes)[:10])
+        if not fitting:
+            raise WcsError(f"No route from {source!r} to {target!r} passes {via}. Try:{listed}")
+        raise WcsError(
+            f"{len(fitting)} routes lead from {source!r} to {target!r}. Choose one with `via=` and "
+            f"the frames on it, or `via=[]` for a direct step:{listed}"
+        )
+
+    def _all_paths(self, source: str, target: str) -> list[list[str]]:
+        import networkx
+
+        try:
+            if self._has_cycles and source != target:
+                paths = networkx.shortest_simple_paths(self.links, source, target)
+                return list(islice(paths, MOST_ROUTES_TRIED))
+            return [networkx.bidirectional_shortest_path(self.links, source, target)]
+        except networkx.NetworkXNoPath:
+            return []
+
+    def transform(self, source: str, target: str, via: tuple[str, ...] | None) -> Transform:
+        key = source, target, via
+        if key not in self._transforms:
+            self._transforms[key] = self._along(self.path(source, target, via))
+        return self._transforms[key]
+
+    def _along(self, path: list[str]) -> Transform:
+        frames = self._contents.frames
+        parts: list[Transform] = []
+        widenings: list[tuple[int, View]] = []
+        parts += self._bounds(path[0])
+        for here, there in pairwise(path):
+            link = self.link(here, there)
+            if isinstance(link, Step):
+                parts += [_oriented(link, here), *self._bounds(there)]
+            elif link.stage == here:
+                parts += _picking(link.axes, frames[here].n_axes)
+            else:
+                parts += _widening(link.axes, frames[there].n_axes)
+                widenings.append((len(parts), link))
+                # The stage's bounds on these axes are the view's own, which were just tested.
+        n_axes = frames[path[-1]].n_axes
+        for start, view in widenings:
+            self._require_enough_axes(view, _chained(parts[start:], n_axes), path[-1])
+        return _chained(parts, n_axes)
+
+    def _bounds(self, name: str) -> list[Transform]:
+        test = self._contents.frames[name]._bounds_test
+        return [] if test is None else [test]
+
+    def _require_enough_axes(self, view: View, onward: Transform, target: str) -> None:
+        stage = self._contents.frames[view.stage]
+        unknown = [axis for axis in range(stage.n_axes) if axis not in view.axes]
+        missing = [axis for axis in unknown if onward.dependence[:, axis].any()]
+        if missing:
+            names = ", ".join(f"{axis} ({stage.axis_names[axis] or 'unnamed'})" for axis in missing)
+            raise WcsError(
+                f"{view.frame.name!r} does not determine {target!r}, which also depends on these "
+                f"axes of {view.stage!r}: {names}. Start from {view.stage!r}."
+            )
+
+
+def _passes(route: list[str], via: Sequence[str]) -> bool:
+    remaining = iter(route)
+    return all(name in remaining for name in via)
+
+
+def _oriented(step: Step, start: str) -> Transform:
+    if start == step.source:
+        return step.transform
+    try:
+        return step.transform.inverse
+    except WcsError as error:
+        raise WcsError(f"Can't go from {step.target!r} back to {step.source!r}. {error}") from None
+
+
+def _picking(axes: tuple[int, ...], n_axes: int) -> list[Transform]:
+    return [] if axes == tuple(range(n_axes)) else [Remap(*axes, n_inputs=n_axes)]
+
+
+def _widening(axes: tuple[int, ...], n_axes: int) -> list[Transform]:
+    """From a view to its stage. The axes that the view lacks are unknown, and so NaN."""
+    in_stage_order = _picking(tuple(map(axes.index, sorted(axes))), len(axes))
+    unknown = {axis: math.nan for axis in range(n_axes) if axis not in axes}
+    return [*in_stage_order, FixAxes(unknown, n_axes)] if unknown else in_stage_order
+
+
+def _chained(parts: list[Transform], n_axes: int) -> Transform:
+    if len(parts) > 1:
+        return Chain(*parts)
+    return parts[0] if parts else Identity(n_axes)

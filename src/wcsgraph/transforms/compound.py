@@ -1,0 +1,182 @@
+"""Transforms made of others: one after another, side by side, and backwards."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from itertools import pairwise
+from typing import ClassVar
+
+from wcsgraph.engine.expression import Expr
+from wcsgraph.errors import WcsError
+from wcsgraph.transforms.base import Outputs, Transform
+
+
+class _Compound(Transform):
+    parts: tuple[Transform, ...]
+
+    _symbol: ClassVar[str]
+
+    def __init__(self, *parts: Transform, name: str | None = None) -> None:
+        self._assign(parts=parts, name=name)
+
+    def __post_init__(self) -> None:
+        if not self.parts or not all(isinstance(part, Transform) for part in self.parts):
+            raise WcsError(f"A {type(self).__name__} needs transforms, not {self.parts!r}.")
+        flat: list[Transform] = []
+        for part in self.parts:
+            nested = isinstance(part, type(self)) and part.name is None
+            flat += part.parts if isinstance(part, _Compound) and nested else [part]
+        self._store(parts=flat)
+
+    @property
+    def _defined_everywhere(self) -> bool:
+        return all(part._defined_everywhere for part in self.parts)
+
+    def _joined(self, show: Callable[[Transform], str]) -> str:
+        return f" {self._symbol} ".join(_bracketed(part, show) for part in self.parts)
+
+    def __repr__(self) -> str:
+        text = self._joined(repr)
+        return text if self.name is None else f"({text}).named({self.name!r})"
+
+    def _kind(self) -> str:
+        text = self._joined(Transform.summary)
+        return text if self.name is None else f"({text})"
+
+
+def _bracketed(part: Transform, show: Callable[[Transform], str]) -> str:
+    bare = isinstance(part, _Compound) and part.name is None
+    return f"({show(part)})" if bare else show(part)
+
+
+class Chain(_Compound):
+    """``a | b``: the outputs of each part are the inputs of the next."""
+
+    _symbol = "|"
+
+    def __init__(self, *parts: Transform, name: str | None = None) -> None:
+        self._assign(parts=parts, name=name)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for first, second in pairwise(self.parts):
+            if first.n_outputs != second.n_inputs:
+                raise WcsError(
+                    f"{first.summary()} gives {first.n_outputs} outputs, but {second.summary()} "
+                    f"after it takes {second.n_inputs} inputs. Pass other axes by with "
+                    "`& Identity(n)`, or choose some with `Remap`."
+                )
+
+    @cached_property
+    def n_inputs(self) -> int:
+        return self.parts[0].n_inputs
+
+    @cached_property
+    def n_outputs(self) -> int:
+        return self.parts[-1].n_outputs
+
+    def formula(self, *values: Expr) -> Outputs:
+        for part in self.parts:
+            values = part.apply(*values)
+        return values
+
+    @property
+    def has_inverse(self) -> bool:
+        return self._backward_parts is not None
+
+    def _inverted(self) -> Transform:
+        return Chain(*(self._backward_parts or ()), name=self.name)
+
+    @cached_property
+    def _backward_parts(self) -> list[Transform] | None:
+        """A part with no inverse is solved together with those before it that add axes.
+
+        That is the usual shape of a distortion: copy x and y, and then two polynomials.
+        """
+        backward: list[Transform] = []
+        pending = list(self.parts)
+        while pending:
+            group = [pending.pop()]
+            if group[0].has_inverse:
+                backward.append(group[0].inverse)
+                continue
+            while not _keeps_enough_axes(group):
+                if not pending:
+                    return None
+                group.insert(0, pending.pop())
+            backward.append(Inverse(Chain(*group)))
+        return backward
+
+
+def _keeps_enough_axes(group: list[Transform]) -> bool:
+    first = group[0]
+    return first.has_inverse and first.n_inputs < first.n_outputs and all(
+        first.n_inputs <= part.n_outputs for part in group
+    )  # fmt: skip
+
+
+class Stack(_Compound):
+    """``a & b``: each part takes its share of the inputs, in order."""
+
+    _symbol = "&"
+
+    def __init__(self, *parts: Transform, name: str | None = None) -> None:
+        self._assign(parts=parts, name=name)
+
+    @cached_property
+    def n_inputs(self) -> int:
+        return sum(part.n_inputs for part in self.parts)
+
+    @cached_property
+    def n_outputs(self) -> int:
+        return sum(part.n_outputs for part in self.parts)
+
+    def formula(self, *inputs: Expr) -> Outputs:
+        outputs: list[Expr] = []
+        for part in self.parts:
+            outputs += part.apply(*inputs[: part.n_inputs])
+            inputs = inputs[part.n_inputs :]
+        return outputs
+
+    @property
+    def has_inverse(self) -> bool:
+        return all(part.has_inverse for part in self.parts)
+
+    def _inverted(self) -> Transform:
+        return Stack(*(part.inverse for part in self.parts), name=self.name)
+
+
+class Inverse(Transform):
+    """What ``transform.inverse`` gives."""
+
+    transform: Transform
+
+    @property
+    def n_inputs(self) -> int:
+        return self.transform.n_outputs
+
+    @property
+    def n_outputs(self) -> int:
+        return self.transform.n_inputs
+
+    def formula(self, *inputs: Expr) -> Outputs:
+        return self.transform.inverse_formula(*inputs)
+
+    @property
+    def has_inverse(self) -> bool:
+        return True
+
+    def _inverted(self) -> Transform:
+        return self.transform
+
+    @property
+    def _defined_everywhere(self) -> bool:
+        return self.n_inputs == self.n_outputs and self.transform._affine_form() is not None
+
+    def __repr__(self) -> str:
+        text = f"{_bracketed(self.transform, repr)}.inverse"
+        return text if self.name is None else f"{text}.named({self.name!r})"
+
+    def _kind(self) -> str:
+        return f"inverse of {_bracketed(self.transform, Transform.summary)}"

@@ -1,0 +1,70 @@
+"""The Simple Imaging Polynomial convention (Shupe et al. 2005)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from numpy.typing import ArrayLike
+
+from wcsgraph.engine import ops
+from wcsgraph.engine.expression import Expr, Operand
+from wcsgraph.engine.primitives import FloatArray
+from wcsgraph.errors import WcsError
+from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.distortions.polynomial import Terms, coefficient_array, power_series
+from wcsgraph.transforms.linear import require_finite
+
+
+class SIP(Transform):
+    """Adds the polynomials `a` and `b`, taken about `origin`, to x and y.
+
+    ``a[p, q]`` is FITS's ``A_p_q``, and `origin` is CRPIX - 1. `ap` and `bp`, the header's rough
+    inverse, only tell the exact one where to start.
+    """
+
+    a: FloatArray
+    b: FloatArray
+    origin: FloatArray
+    ap: FloatArray | None = None
+    bp: FloatArray | None = None
+
+    def __init__(
+        self,
+        a: Terms,
+        b: Terms,
+        origin: ArrayLike = (0, 0),
+        ap: Terms | None = None,
+        bp: Terms | None = None,
+        *,
+        name: str | None = None,
+    ) -> None:
+        given = {"a": a, "b": b, "ap": ap, "bp": bp}
+        arrays = {key: coefficient_array(t) for key, t in given.items() if t is not None}
+        self._assign(**arrays, origin=origin, name=name)
+
+    def __post_init__(self) -> None:
+        if (self.ap is None) != (self.bp is None):
+            raise WcsError("SIP: give both `ap` and `bp`, or neither.")
+        for field in ("a", "b") if self.ap is None else ("a", "b", "ap", "bp"):
+            require_finite(self, field, 2)
+        require_finite(self, "origin", 1)
+        if len(self.origin) != 2:
+            raise WcsError(f"SIP: `origin` is one pixel, (x, y), not {self.origin.tolist()}.")
+
+    @property
+    def _defined_everywhere(self) -> bool:
+        return True
+
+    def formula(self, x: Expr, y: Expr) -> Outputs:
+        offsets = x - self.origin[0], y - self.origin[1]
+        return x + power_series(self.a, offsets), y + power_series(self.b, offsets)
+
+    def first_guesses(self, x: Expr, y: Expr) -> list[Sequence[Operand]]:
+        offsets = x - self.origin[0], y - self.origin[1]
+        if self.ap is None or self.bp is None:
+            return [(x, y), list(self.origin)]
+        moves = power_series(self.ap, offsets), power_series(self.bp, offsets)
+        # Beyond the detector the stored inverse runs wild, and may fold back on to it.
+        modest = ops.dot(moves, moves) < 0.04 * ops.dot(offsets, offsets)
+        start = [ops.where(modest, at + move, at) for at, move in zip((x, y), moves, strict=True)]
+        return [start, list(self.origin)]

@@ -1,0 +1,3 @@
+"""Steps that run other code on arrays."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""The parts of an instrument."""
+
+__all__: list[str] = []

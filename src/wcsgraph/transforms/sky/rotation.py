@@ -1,0 +1,110 @@
+"""Maps of the sphere on to itself."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY
+
+from numpy.typing import ArrayLike
+
+from wcsgraph.engine import ops
+from wcsgraph.engine.expression import Expr, Operand
+from wcsgraph.engine.primitives import FloatArray
+from wcsgraph.errors import WcsError
+from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.linear import inverse_matrix, is_singular, matrix_product, require_finite
+from wcsgraph.transforms.sky.sphere import angles, direction, on_sphere, wrapped
+
+
+class SkyRotation(Transform):
+    """From a projection's native sphere to the sky, all in degrees (FITS Paper II, section 2.3).
+
+    The native pole goes to (`lon`, `lat`); for TAN, that is the tangent point. `lonpole` is the
+    native longitude of the sky's pole: at 180, north is up. Longitudes come out in [0, 360), or in
+    (-180, 180] if `wrap` is 180.
+    """
+
+    lon: float
+    lat: float
+    lonpole: float = 180.0
+    _: KW_ONLY
+    wrap: int = 360
+
+    def __post_init__(self) -> None:
+        if abs(self.lat) > 90:
+            raise WcsError(f"SkyRotation: `lat` must be from -90 to 90 degrees, not {self.lat}.")
+        if self.wrap not in (180, 360):
+            raise WcsError(f"SkyRotation: `wrap` is 360 or 180, not {self.wrap!r}.")
+
+    def formula(self, phi: Expr, theta: Expr) -> Outputs:
+        return _rotate(phi, theta, self.lonpole, self.lat, self.lon, self.wrap)
+
+    def inverse_formula(self, lon: Expr, lat: Expr) -> Outputs:
+        return _rotate(lon, lat, self.lon, self.lat, self.lonpole, 180)
+
+
+def _rotate(
+    lon: Expr, lat: Expr, from_lon: Operand, pole_lat: Operand, to_lon: Operand, wrap: float
+) -> Outputs:
+    """Each system has the other's pole at `pole_lat`, and at `from_lon` and `to_lon`."""
+    if isinstance(pole_lat, float) and abs(pole_lat) == 90:
+        # With the poles in line the two angles stay separate, as on a plate carrée map.
+        north = pole_lat > 0
+        turned = lon + (to_lon - from_lon + 180) if north else (to_lon + from_lon) - lon
+        valid = on_sphere(lat) & ops.isfinite(lon)
+        return ops.guard(valid, wrapped(turned, wrap)), ops.guard(valid, lat if north else -lat)
+    sin, cos = ops.sind(pole_lat), ops.cosd(pole_lat)
+    tilt = [[-sin, 0, cos], [0, -1, 0], [cos, 0, sin]]
+    columns = [
+        matrix_product(_about_pole(to_lon), matrix_product(tilt, column))
+        for column in zip(*_about_pole(-from_lon), strict=True)
+    ]
+    return angles(matrix_product(list(zip(*columns, strict=True)), direction(lon, lat)), wrap)
+
+
+def _about_pole(angle: Operand) -> list[list[Operand]]:
+    sin, cos = ops.sind(angle), ops.cosd(angle)
+    return [[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]
+
+
+class SkyMatrix(Transform):
+    """Multiplies the direction of (longitude, latitude), in degrees, by a 3 x 3 matrix."""
+
+    matrix: FloatArray
+
+    def __init__(self, matrix: ArrayLike, *, name: str | None = None) -> None:
+        self._assign(matrix=matrix, name=name)
+
+    def __post_init__(self) -> None:
+        require_finite(self, "matrix", 2)
+        if self.matrix.shape != (3, 3) or is_singular(self.matrix):
+            raise WcsError(f"SkyMatrix: `matrix` must be 3 x 3 and invert: {self.matrix.tolist()}.")
+
+    def formula(self, lon: Expr, lat: Expr) -> Outputs:
+        return angles(matrix_product(self.matrix, direction(lon, lat)), wrap=360)
+
+    def inverse_formula(self, lon: Expr, lat: Expr) -> Outputs:
+        return angles(matrix_product(inverse_matrix(self.matrix), direction(lon, lat)), wrap=360)
+
+
+class ETerms(Transform):
+    """Takes the elliptic terms of aberration, a `vector` in radians, out of FK4 positions."""
+
+    vector: FloatArray
+
+    def __init__(self, vector: ArrayLike, *, name: str | None = None) -> None:
+        self._assign(vector=vector, name=name)
+
+    def __post_init__(self) -> None:
+        require_finite(self, "vector", 1)
+        if len(self.vector) != 3 or abs(self.vector).max() > 1e-5:
+            raise WcsError(f"ETerms: `vector` is three values under 1e-5: {self.vector.tolist()}.")
+
+    def formula(self, lon: Expr, lat: Expr) -> Outputs:
+        towards = direction(lon, lat, unit=True)
+        stretch = 1 + ops.dot(towards, self.vector)
+        return angles((r * stretch - a for r, a in zip(towards, self.vector, strict=True)), 360)
+
+    def inverse_formula(self, lon: Expr, lat: Expr) -> Outputs:
+        # What this leaves out is of third order in the vector, and so below rounding.
+        towards = direction(lon, lat, unit=True)
+        return angles((r + a for r, a in zip(towards, self.vector, strict=True)), 360)

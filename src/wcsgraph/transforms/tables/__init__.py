@@ -1,0 +1,3 @@
+"""Transforms that look their values up."""
+
+__all__: list[str] = []

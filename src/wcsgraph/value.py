@@ -1,0 +1,168 @@
+"""The base of transforms and frames: immutable, comparable, hashable and picklable."""
+
+import hashlib
+import inspect
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, Self, dataclass_transform
+
+import numpy as np
+
+from wcsgraph.errors import WcsError
+
+REQUIRED: Any = inspect.Parameter.empty
+_FLOAT_ARRAYS = ("FloatArray", "ArrayLike", "ndarray", "float64")
+
+
+class Field(NamedTuple):
+    annotation: str
+    default: Any
+    keyword_only: bool
+
+
+@dataclass_transform(frozen_default=True, eq_default=False)
+class Value:
+    """Annotated class attributes are the fields, as in a frozen dataclass.
+
+    Unlike there, arrays are frozen and compared too, and a subclass needs no decorator. Check the
+    fields in ``__post_init__``: it also runs on all that is loaded or unpickled.
+    """
+
+    _fields: ClassVar[dict[str, Field]] = {}
+
+    def __init_subclass__(cls) -> None:
+        cls._fields = {}
+        for base in reversed(cls.__bases__):
+            cls._fields |= getattr(base, "_fields", {})
+        keyword_only = False
+        for name, annotation in inspect.get_annotations(cls).items():
+            text = annotation.__name__ if type(annotation) is type else str(annotation)
+            keyword_only |= name == "_"  # the KW_ONLY marker
+            if name != "_" and "ClassVar" not in text:
+                cls._fields[name] = Field(text, cls.__dict__.get(name, REQUIRED), keyword_only)
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        positional = [name for name, field in self._fields.items() if not field.keyword_only]
+        if len(args) > len(positional) or not kwargs.keys().isdisjoint(positional[: len(args)]):
+            raise TypeError(f"{type(self).__name__} takes ({', '.join(positional)}), once each.")
+        self._assign(**dict(zip(positional, args, strict=False)), **kwargs)
+
+    def __post_init__(self) -> None:
+        """Check the fields, and `_store` any in their normal form."""
+
+    def _assign(self, **values: Any) -> None:
+        """Set all the fields. A subclass with its own ``__init__`` ends with this."""
+        for name, field in self._fields.items():
+            value = values.pop(name, field.default)
+            if value is REQUIRED:
+                raise TypeError(f"{type(self).__name__} needs `{name}`.")
+            try:
+                self.__dict__[name] = _frozen(value, field.annotation)
+            except (TypeError, ValueError) as error:
+                raise WcsError(f"{type(self).__name__}: `{name}` is unusable: {error}") from None
+        if values:
+            raise TypeError(f"{type(self).__name__} has no field `{next(iter(values))}`.")
+        self.__post_init__()
+
+    def _store(self, **values: Any) -> None:
+        self.__dict__.update({name: _frozen(value, "") for name, value in values.items()})
+
+    @classmethod
+    def _from_fields(cls, values: dict[str, Any]) -> Self:
+        new = object.__new__(cls)
+        new._assign(**values)
+        return new
+
+    def _field_values(self) -> dict[str, Any]:
+        return {name: self.__dict__[name] for name in self._fields}
+
+    def _given_fields(self) -> dict[str, Any]:
+        """The fields that differ from their defaults."""
+        return {
+            name: value
+            for name, value in self._field_values().items()
+            if type(value) is not type(default := self._fields[name].default)
+            or comparable(value) != comparable(default)
+        }
+
+    def _replace(self, **changes: Any) -> Self:
+        return self._from_fields(self._field_values() | changes)
+
+    def _replace_unchecked(self, **changes: Any) -> Self:
+        """A copy whose fields may hold anything, such as expressions to differentiate by."""
+        new = object.__new__(type(self))
+        new.__dict__.update(self._field_values() | changes)
+        return new
+
+    @cached_property
+    def _key(self) -> Hashable:
+        return comparable(tuple(self._field_values().values()))
+
+    def __eq__(self, other: object) -> bool:
+        if self is other:
+            return True
+        return isinstance(other, Value) and type(other) is type(self) and other._key == self._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"A {type(self).__name__} is immutable: make a new one.")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._from_fields, (self._field_values(),)
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(self._arguments_shown())})"
+
+    def _arguments_shown(self) -> list[str]:
+        given = sorted(self._given_fields().items(), key=lambda i: self._fields[i[0]].keyword_only)
+        return [f"{name}={shown(value)}" for name, value in given]
+
+
+def _frozen(value: Any, annotation: str) -> Any:
+    if value is None or isinstance(value, Value):
+        return value
+    is_float = annotation.startswith("float")
+    is_array = not annotation.startswith("tuple") and any(a in annotation for a in _FLOAT_ARRAYS)
+    if (is_float or is_array) and hasattr(value, "unit"):
+        raise TypeError(f"give a plain number, not a quantity in {value.unit}")
+    if is_float:
+        return float(value)
+    if is_array or type(value) is np.ndarray:
+        array = np.asarray(value, np.float64 if is_array else None, order="C")
+        if array.flags.writeable or array.base is not None:
+            array = array.copy()
+            array.flags.writeable = False
+        return array
+    if isinstance(value, list) or type(value) is tuple:
+        inner = "float" if annotation.startswith("tuple[float") else ""
+        return tuple(_frozen(item, inner) for item in value)
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def comparable(value: Any) -> Hashable:
+    """A stand-in that is equal where the values are, with NaN equal to NaN."""
+    if isinstance(value, np.ndarray):
+        if value.dtype.kind == "f":
+            value = np.where(np.isnan(value), np.nan, value + 0.0)  # one NaN and one zero
+        return value.shape, value.dtype.kind, hashlib.blake2b(value.tobytes()).digest()
+    if isinstance(value, tuple | list):
+        return tuple(map(comparable, value))
+    if isinstance(value, dict):
+        return frozenset((key, comparable(item)) for key, item in value.items())
+    if isinstance(value, float) and value != value:
+        return "NaN"
+    return value if isinstance(value, Hashable) else id(value)
+
+
+def shown(value: Any) -> str:
+    if type(value) is np.ndarray and value.size > 9:
+        return f"<{'x'.join(map(str, value.shape))} array>"
+    return repr(value.tolist() if type(value) is np.ndarray else value)

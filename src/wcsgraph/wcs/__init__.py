@@ -1,0 +1,1 @@
+"""One route through a graph as an APE 14 WCS."""

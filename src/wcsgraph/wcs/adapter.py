@@ -1,0 +1,233 @@
+"""`Wcs`: the low and the high level of APE 14 over one route."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.wcs.wcsapi import BaseLowLevelWCS, HighLevelWCSMixin
+from numpy.typing import ArrayLike, NDArray
+
+from wcsgraph.errors import WcsError
+from wcsgraph.frames.base import Frame, WorldObject
+from wcsgraph.frames.composite import reordered
+from wcsgraph.graph.graph import FrameGraph
+from wcsgraph.transforms.axes import Remap
+from wcsgraph.transforms.base import Transform
+from wcsgraph.wcs import objects
+from wcsgraph.wcs.serialized import serialize
+
+#: The array index of a point that has no pixel. Any use of it as an index raises IndexError.
+NO_INDEX = np.iinfo(np.intp).min
+
+
+# Other packages take the names bounding_box, wcs, naxis, unit and spectral as signs of gwcs or
+# astropy.wcs, so this class must not have them.
+class Wcs(BaseLowLevelWCS, HighLevelWCSMixin):
+    """The default route of a graph, with its source as pixels and its target as the world.
+
+    Get one from `FrameGraph.wcs`. Undefined coordinates are NaN.
+    """
+
+    def __init__(self, graph: FrameGraph, *, serialized_classes: bool = False) -> None:
+        source, target, via = graph._ends
+        self._graph = graph
+        self._serialized = serialized_classes
+        self._pixel, self._world = graph.frames[source], graph.frames[target]
+        self._forward = graph.transform(source, target, via=via)
+
+    @cached_property
+    def _backward(self) -> Transform:
+        source, target, via = self._graph._ends
+        return self._graph.transform(target, source, via=via and via[::-1])
+
+    @cached_property
+    def _objects(self) -> list[WorldObject]:
+        return objects.world_objects(self._world)
+
+    @property
+    def graph(self) -> FrameGraph:
+        """The graph, with this route as its default."""
+        return self._graph
+
+    # Converting values.
+
+    def pixel_to_world_values(self, *pixel_arrays: ArrayLike, out: Any = None) -> Any:
+        """World values from 0-based pixels in (x, y) order."""
+        return self._forward(*_plain(pixel_arrays, self._pixel), out=out)
+
+    def world_to_pixel_values(self, *world_arrays: ArrayLike, out: Any = None) -> Any:
+        """0-based pixels in (x, y) order, exact or NaN."""
+        return self._backward(*_plain(world_arrays, self._world), out=out)
+
+    def array_index_to_world_values(self, *index_arrays: ArrayLike) -> Any:
+        """World values from indices in (row, column) order."""
+        return self.pixel_to_world_values(*index_arrays[::-1])
+
+    def world_to_array_index_values(self, *world_arrays: ArrayLike) -> Any:
+        """Integer indices in (row, column) order.
+
+        A point with no pixel gets the most negative integer, which no array accepts. Unless the
+        frame has bounds, a pixel beyond the image is still a pixel, and its index may be negative.
+        """
+        pixels = self.world_to_pixel_values(*world_arrays)
+        return _index(pixels) if self.pixel_n_dim == 1 else tuple(map(_index, pixels[::-1]))
+
+    def world_to_pixel(self, *world_objects: Any) -> Any:
+        """Pixels from astropy objects in any frame, unit or time scale, and any clear order."""
+        values = objects.read_values(self._objects, world_objects, self._world)
+        return self.world_to_pixel_values(*values)
+
+    def world_to_array_index(self, *world_objects: Any) -> Any:
+        """Like `world_to_array_index_values`, from astropy objects."""
+        values = objects.read_values(self._objects, world_objects, self._world)
+        return self.world_to_array_index_values(*values)
+
+    # The names in the text of APE 14, which astropy later changed.
+    numpy_index_to_world_values = array_index_to_world_values
+    world_to_numpy_index_values = world_to_array_index_values
+    numpy_index_to_world = HighLevelWCSMixin.array_index_to_world
+    world_to_numpy_index = world_to_array_index
+
+    # Describing the axes.
+
+    @property
+    def pixel_n_dim(self) -> int:
+        return self._pixel.n_axes
+
+    @property
+    def world_n_dim(self) -> int:
+        return self._world.n_axes
+
+    @property
+    def pixel_shape(self) -> tuple[int, ...] | None:
+        return getattr(self._pixel, "shape", None)
+
+    @property
+    def array_shape(self) -> tuple[int, ...] | None:
+        return None if self.pixel_shape is None else self.pixel_shape[::-1]
+
+    @property
+    def pixel_bounds(self) -> list[tuple[float, float]] | None:
+        return None if self._pixel.bounds is None else list(self._pixel.bounds)
+
+    @property
+    def pixel_axis_names(self) -> list[str]:
+        return list(self._pixel.axis_names)
+
+    @property
+    def world_axis_names(self) -> list[str]:
+        return list(self._world.axis_names)
+
+    @property
+    def world_axis_physical_types(self) -> list[str | None]:
+        return list(self._world.physical_types)
+
+    @property
+    def world_axis_units(self) -> list[str]:
+        return [objects.unit_string(unit) for unit in self._world.units]
+
+    @property
+    def axis_correlation_matrix(self) -> NDArray[np.bool_]:
+        return self._forward.dependence.copy()
+
+    @property
+    def world_axis_object_components(self) -> list[tuple[str, int, Any]]:
+        return objects.components(self._objects)
+
+    @property
+    def world_axis_object_classes(self) -> dict[str, tuple[Any, ...]]:
+        if self._serialized:
+            return {o.key: serialize(*o.recipe) for o in self._objects}
+        return {o.key: (*o.recipe[:2], dict(o.recipe[2]), *o.recipe[3:]) for o in self._objects}
+
+    @property
+    def serialized_classes(self) -> bool:
+        return self._serialized
+
+    # Making others from it.
+
+    def serialized(self) -> Wcs:
+        """The same WCS, whose `world_axis_object_classes` hold names and plain values only."""
+        return Wcs(self._graph, serialized_classes=True)
+
+    def unbounded(self) -> Wcs:
+        """The same WCS, extrapolating past the bounds of its frames."""
+        return self._over(self._graph.unbounded())
+
+    def reorder_world(self, *order: int | str) -> Wcs:
+        """The WCS with its world axes in a new order, given by their old indices or their names."""
+        names = self.world_axis_names
+        axes = [names.index(k) if isinstance(k, str) and k in names else k for k in order]
+        indices = [int(axis) for axis in axes if isinstance(axis, int | np.integer)]
+        if len(indices) < len(axes) or sorted(indices) != list(range(self.world_n_dim)):
+            raise WcsError(f"`order` must give each world axis of {names} once, not {order}.")
+        world = reordered(self._world, indices, self._unused_name(f"{self._world.name}_reordered"))
+        graph = self._graph.connect(self._world.name, Remap(*indices), world)
+        return self._over(graph.with_ends(target=world, via=self._via(after=[self._world.name])))
+
+    def _unused_name(self, name: str) -> str:
+        while name in self._graph.frames or name in self._graph.aliases:
+            name += "_"
+        return name
+
+    def _via(self, before: Sequence[str] = (), after: Sequence[str] = ()) -> list[str] | None:
+        """What chooses this route in a graph where it has grown at its ends."""
+        via = self._graph._ends[2]
+        return None if via is None else [*before, *via, *after]
+
+    def _over(self, graph: FrameGraph) -> Wcs:
+        return Wcs(graph, serialized_classes=self._serialized)
+
+    # As a value.
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the graph to ASDF. ``wcsgraph.load(path).wcs()`` is this WCS again."""
+        self._graph.save(path, overwrite=overwrite)
+
+    def deepcopy(self) -> Wcs:
+        """Itself, as it is immutable."""
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Wcs, (self._graph,), {"_serialized": self._serialized}
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Wcs):
+            return NotImplemented
+        return self._graph == other._graph and self._serialized == other._serialized
+
+    def __hash__(self) -> int:
+        return hash(self._graph)
+
+    def __repr__(self) -> str:
+        return f"<Wcs from {self._pixel!r} to {self._world!r}>"
+
+
+def _plain(arrays: Sequence[Any], frame: Frame) -> Sequence[Any]:
+    """The values in the frame's units."""
+    if len(arrays) != len(frame.units):
+        raise WcsError(
+            f"Frame {frame.name!r} has {frame.n_axes} axes, so give {frame.n_axes} arrays, "
+            f"not {len(arrays)}."
+        )
+    for array in arrays:
+        if isinstance(array, u.Quantity):
+            return [_in_unit(*pair, frame) for pair in zip(arrays, frame.units, strict=True)]
+    return arrays
+
+
+def _in_unit(array: Any, unit: Any, frame: Frame) -> Any:
+    try:
+        return u.Quantity(array, copy=False).to_value(unit) if hasattr(array, "unit") else array
+    except u.UnitsError as error:
+        raise WcsError(f"A value does not fit frame {frame.name!r}: {error}.") from None
+
+
+def _index(pixel: Any) -> Any:
+    nearest = np.floor(np.asarray(pixel) + 0.5)
+    return np.where(np.abs(nearest) < -float(NO_INDEX), nearest, NO_INDEX).astype(np.intp)

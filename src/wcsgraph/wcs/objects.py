@@ -1,0 +1,87 @@
+"""Between a frame's values and astropy's objects, as APE 14 describes it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import count, islice, permutations
+from typing import Any
+
+import astropy.units as u
+from astropy.coordinates import ConvertError
+
+from wcsgraph.errors import WcsError
+from wcsgraph.frames.base import Frame, WorldObject
+
+MOST_OBJECTS_REORDERED = 7
+
+
+def world_objects(frame: Frame) -> list[WorldObject]:
+    """The frame's objects in APE 14's order, that of their first axes, with distinct keys."""
+    objects: dict[str, WorldObject] = {}
+    for described in sorted(frame._world_objects(), key=lambda described: min(described.axes)):
+        keys = (f"{described.key}_{n}" if n > 1 else described.key for n in count(1))
+        key = next(key for key in keys if key not in objects)
+        objects[key] = described._replace(key=key)
+    return list(objects.values())
+
+
+def components(objects: Sequence[WorldObject]) -> list[tuple[str, int, Any]]:
+    by_axis = {
+        axis: (described.key, position, described.getters[position])
+        for described in objects
+        for position, axis in enumerate(described.axes)
+    }
+    return [by_axis[axis] for axis in sorted(by_axis)]
+
+
+def read_values(objects: Sequence[WorldObject], given: Sequence[Any], frame: Frame) -> list[Any]:
+    """The value of each axis, from objects in any order that is not ambiguous."""
+    by_axis: dict[int, Any] = {}
+    for described, value in zip(objects, _in_order(objects, given, frame), strict=True):
+        try:
+            by_axis.update(zip(described.axes, described.read(value), strict=True))
+        except (ConvertError, TypeError, ValueError) as error:
+            raise WcsError(
+                f"Can't convert this {type(value).__name__} to {described.key!r} of frame "
+                f"{frame.name!r}: {error}"
+            ) from error
+    return [by_axis[axis] for axis in sorted(by_axis)]
+
+
+def _in_order(objects: Sequence[WorldObject], given: Sequence[Any], frame: Frame) -> Sequence[Any]:
+    def fits(order: Sequence[Any]) -> bool:
+        return all(o.accepts(value) for o, value in zip(objects, order, strict=True))
+
+    problem = "The world objects don't fit"
+    if len(given) == len(objects):
+        if fits(given):
+            return given
+        orders = permutations(given) if len(given) <= MOST_OBJECTS_REORDERED else iter(())
+        if len(fitting := list(islice(filter(fits, orders), 2))) == 1:
+            return fitting[0]
+        problem = "The order of the world objects is ambiguous" if fitting else problem
+    wanted = ", ".join(_label(o.recipe[0], o.recipe[2].get("unit")) for o in objects)
+    got = ", ".join(_label(type(value), getattr(value, "unit", None)) for value in given)
+    raise WcsError(
+        f"{problem}: frame {frame.name!r} takes ({wanted}), but got ({got}). For plain numbers, "
+        "use world_to_pixel_values."
+    )
+
+
+def _label(kind: type, unit: Any) -> str:
+    has_unit = issubclass(kind, u.Quantity) and unit is not None
+    return f"{kind.__name__} in {str(unit)!r}" if has_unit else kind.__name__
+
+
+def unit_string(unit: Any) -> str:
+    """As VOUnit writes it, where that reads back as the same unit; else as astropy does."""
+    if isinstance(unit, u.UnrecognizedUnit) or any(str(b) in _NOT_IN_VOUNIT for b in unit.bases):
+        return str(unit)
+    try:
+        text = str(unit.to_string("vounit"))
+        return text if u.Unit(text, parse_strict="silent") == unit else str(unit)
+    except ValueError:
+        return str(unit)
+
+
+_NOT_IN_VOUNIT = {"Angstrom", "erg", "barn", "G"}  # it deprecates these, with a warning
