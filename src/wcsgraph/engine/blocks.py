@@ -4,14 +4,16 @@ import itertools
 import math
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from contextvars import copy_context
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from wcsgraph.engine.arrays import as_real_array as as_real_array
+from wcsgraph.engine.arrays import common_shape as common_shape
 from wcsgraph.engine.primitives import FloatArray
-from wcsgraph.errors import WcsError
 
 POINTS_WORTH_A_THREAD = 50_000
 
@@ -24,52 +26,32 @@ class BlockRunner(Protocol):
     def __call__(self, inputs: Sequence[FloatArray], outputs: Sequence[FloatArray]) -> None: ...
 
 
-def as_real_array(value: Any) -> NDArray[Any]:
-    """A view of any array, buffer or nested sequence of real numbers. Masked entries are NaN."""
-    if type(value) is not np.ndarray:
-        if getattr(value, "unit", None) is not None:
-            raise WcsError(
-                f"A transform takes plain numbers, not a quantity in {value.unit}: use "
-                "`.to_value(unit)`, or `graph.wcs()`, which knows the units."
-            )
-        if isinstance(value, bytes):
-            value = memoryview(value)
-        mask = getattr(value, "mask", None)
-        try:
-            value = np.asarray(value)
-        except ValueError as error:
-            raise WcsError(f"Coordinates must be numbers or arrays: {error}") from None
-        if isinstance(mask, np.ndarray | np.bool_) and mask.any():
-            value = np.where(mask, np.nan, value)
-    if value.dtype.kind not in "fiub":
-        raise WcsError(f"Coordinates must be real numbers, not of type {value.dtype}.")
-    return np.asarray(value)
-
-
-def common_shape(arrays: Sequence[NDArray[Any]]) -> tuple[int, ...]:
-    shapes = [array.shape for array in arrays]
-    try:
-        return shapes[0] if len(set(shapes)) == 1 else np.broadcast_shapes(*shapes)
-    except ValueError:
-        listed = ", ".join(map(str, shapes))
-        raise WcsError(f"Coordinate arrays of shapes {listed} don't broadcast.") from None
-
-
 def run_in_blocks(
     runner: BlockRunner,
     inputs: Sequence[NDArray[Any]],
     outputs: Sequence[FloatArray],
     count_threads: Callable[[], int],
+    foreign: bool = False,
 ) -> None:
-    """Fill C-contiguous outputs. No input is ever converted or broadcast whole."""
+    """Fill the outputs. No input is ever converted or broadcast whole.
+
+    They are new arrays unless `foreign`: then they may have any layout, or be the inputs.
+    """
     shape, size = outputs[0].shape, outputs[0].size
     views = [a if a.shape == shape else np.broadcast_to(a, shape) for a in inputs]
 
+    buffered = foreign and not all(_is_direct(output, inputs) for output in outputs)
+
     def run(index: Any) -> None:
+        places = [output[index] for output in outputs]
+        results = [np.empty(place.shape) for place in places] if buffered else places
         runner(
-            [np.ascontiguousarray(view[index], np.float64).reshape(-1) for view in views],
-            [output[index].reshape(-1) for output in outputs],
+            [np.ascontiguousarray(view[index], np.float64).ravel() for view in views],
+            [result.ravel() for result in results],
         )
+        if buffered:
+            for place, result in zip(places, results, strict=True):
+                place[...] = result
 
     if size > runner.block_size:
         count, slab = _slabs(shape, runner.block_size)
@@ -77,6 +59,12 @@ def run_in_blocks(
         _share(lambda number: run(slab(number)), count, threads)
     elif size:
         run(...)
+
+
+def _is_direct(output: FloatArray, inputs: Sequence[NDArray[Any]]) -> bool:
+    """Whether an engine can write straight into it."""
+    apart = not any(np.may_share_memory(output, array) for array in inputs)
+    return apart and output.flags.c_contiguous and output.dtype.isnative
 
 
 def _slabs(shape: tuple[int, ...], limit: int) -> tuple[int, Callable[[int], tuple[Any, ...]]]:
@@ -105,11 +93,15 @@ def _share(task: Callable[[int], None], count: int, threads: int) -> None:
         except BaseException as failure:  # Ctrl-C too: it stops the others after their block
             failures.append(failure)
 
-    helpers = [
-        threading.Thread(target=copy_context().run, args=(work,)) for _ in range(threads - 1)
-    ]
-    for helper in helpers:
-        helper.start()
+    helpers = []
+    try:
+        with suppress(RuntimeError):  # the system has no more threads to give
+            for _ in range(threads - 1):
+                helper = threading.Thread(target=copy_context().run, args=(work,))
+                helper.start()
+                helpers.append(helper)
+    except BaseException as failure:
+        failures.append(failure)
     work()
     for helper in helpers:
         helper.join()

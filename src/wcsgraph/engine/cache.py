@@ -19,8 +19,13 @@ CACHED_STRUCTURES = 256
 # Rough costs in seconds. Only their ratios matter, and only to speed.
 NUMPY_CALL_PER_INSTRUCTION = 1e-6
 NUMPY_POINT_PER_INSTRUCTION = 0.6e-9
-COMPILE_PER_KERNEL = 0.025
-COMPILE_PER_INSTRUCTION = 1e-4
+COMPILE_PER_KERNEL = 0.02
+COMPILE_PER_INSTRUCTION = 6e-5
+# In instructions. Those that are not listed count as one.
+NUMPY_EFFORT = dict.fromkeys(
+    ["sin", "cos", "tan", "sind", "cosd", "arcsin", "arccos", "arctan2", "exp", "log", "power"], 20
+) | {"take": 10}
+USUAL_STEPS = 4
 
 _compiling = threading.Lock()
 if hasattr(os, "register_at_fork"):
@@ -38,6 +43,7 @@ class Structure:
     def __init__(self, program: Program) -> None:
         self.program = program
         self._size = program.size()
+        self._effort = 10 + _numpy_effort(program)
         self._numpy_seconds = 0.0
         self._kernels: dict[tuple[str, int | None], Kernel] = {}
 
@@ -63,8 +69,19 @@ class Structure:
     def _repays_compiling(self, n_points: int) -> bool:
         """Compile once NumPy would have cost as much: never worse than twice the best choice."""
         each = NUMPY_CALL_PER_INSTRUCTION + NUMPY_POINT_PER_INSTRUCTION * n_points
-        self._numpy_seconds += each * (self._size + 10)
+        self._numpy_seconds += each * self._effort
         return self._numpy_seconds > COMPILE_PER_KERNEL + COMPILE_PER_INSTRUCTION * self._size
+
+
+def _numpy_effort(program: Program) -> int:
+    effort = 0
+    for op, args, detail in program.instructions:
+        if op == "loop":
+            body, limit, optional = detail
+            effort += 0 if optional else min(limit, USUAL_STEPS) * _numpy_effort(body)
+        elif args:
+            effort += NUMPY_EFFORT.get(op, 1)
+    return effort
 
 
 @lru_cache(maxsize=CACHED_STRUCTURES)

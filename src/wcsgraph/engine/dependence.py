@@ -9,12 +9,21 @@ from wcsgraph.engine.expression import Expr
 from wcsgraph.engine.function import ancestors, value_sources
 
 
-def dependence(outputs: Sequence[Expr], inputs: Sequence[Expr]) -> NDArray[np.bool_]:
-    """A matrix with a row for each output and a column for each input."""
+def dependence(
+    outputs: Sequence[Expr], inputs: Sequence[Expr], guards: bool = False
+) -> NDArray[np.bool_]:
+    """A matrix with a row for each output and a column for each input.
+
+    With `guards`, an input counts even if it only decides whether the output is defined.
+    """
+
+    def sources(node: Expr) -> Sequence[Expr]:
+        return node.args if guards and node.op == "guard" else _sources(node)
+
     bits = {node: 1 << column for column, node in enumerate(inputs)}
-    for node in ancestors(outputs, _sources, stop=set(bits)):
+    for node in ancestors(outputs, sources, stop=set(bits)):
         mask = 0
-        for source in _sources(node):
+        for source in sources(node):
             mask |= bits[source]
         bits[node] = mask
     rows = [[bits[node] >> column & 1 for column in range(len(inputs))] for node in outputs]

@@ -23,16 +23,15 @@ from wcsgraph.engine.function import (
     results,
     value_sources,
 )
-from wcsgraph.engine.iteration import iterate
+from wcsgraph.engine.iteration import repeat
 from wcsgraph.engine.linear import dot, solve_linear
-from wcsgraph.engine.primitives import FloatArray
 
 _DEGREE = math.pi / 180
 
 
 def _quotient(change: Expr, divisor: Expr) -> Expr:
     """No change stays none at the tip of a cone, so that ``x * hypot(x, y)`` has a slope at 0."""
-    return compute("where", change == 0, 0, change / divisor)
+    return compute("where", (change == 0) & (divisor == 0), 0, change / divisor)
 
 
 # Each rule takes the result, the arguments, and the arguments' derivatives.
@@ -56,7 +55,7 @@ _RULES: dict[str, Callable[..., Expr]] = {
     "arctan2": lambda f, y, x, dy, dx: (x * dy - y * dx) / (x * x + y * y),
     "exp": lambda f, a, da: f * da,
     "log": lambda f, a, da: da / a,
-    "power": lambda f, a, b, da, db: b * a ** (b - 1) * da + f * compute("log", a) * db,
+    "power": lambda f, a, b, da, db: b * a ** (b - 1) * da + f * compute("log", a + (f == 0)) * db,
     "where": lambda f, test, a, b, dtest, da, db: compute("where", test, da, db),
     "guard": lambda f, test, a, dtest, da: compute("guard", test, da, detail=f.detail),
 }
@@ -93,8 +92,7 @@ def _propagate(outputs: Sequence[Expr], seeds: dict[Expr, Expr]) -> list[Expr]:
     several: dict[Expr, Sequence[Expr]] = {}
 
     def sources(node: Expr) -> Sequence[Expr]:
-        still = node.serial < oldest or node.op in _PIECEWISE_CONSTANT
-        return () if still else value_sources(node)
+        return () if node.serial < oldest else varying_sources(node)
 
     for node in ancestors(outputs, sources, stop=seeds):
         if node.op == "item":
@@ -111,6 +109,18 @@ def _propagate(outputs: Sequence[Expr], seeds: dict[Expr, Expr]) -> list[Expr]:
     return [changes.get(node, ZERO) for node in outputs]
 
 
+def varying_sources(node: Expr) -> Sequence[Expr]:
+    """The arguments that a node has a derivative by."""
+    return () if node.op in _PIECEWISE_CONSTANT else value_sources(node)
+
+
+def changes_of(node: Expr, changes: list[Expr]) -> Sequence[Expr]:
+    """The change in each result of a node, for these changes in its arguments."""
+    if node.op in _RULES:
+        return [_RULES[node.op](node, *node.args, *changes)]
+    return _SEVERAL[node.op](node, changes)
+
+
 def _through_loop(node: Expr, changes: list[Expr]) -> Sequence[Expr]:
     """Run the loop again, carrying each value's derivative beside it."""
     body, n = node.detail.body, node.detail.body.n_variables
@@ -119,7 +129,7 @@ def _through_loop(node: Expr, changes: list[Expr]) -> Sequence[Expr]:
         values, slopes = _along(body, state[:n] + node.args[n:], [*state[n:], *changes[n:]])
         return [*values[:n], *slopes[:n]], values[n]
 
-    return iterate(step, [*node.args[:n], *changes[:n]], node.detail.limit)[n:]
+    return repeat(step, [*node.args[:n], *changes[:n]], node.detail.limit, node.detail.optional)[n:]
 
 
 def _through_root(node: Expr, changes: list[Expr]) -> Sequence[Expr]:
@@ -134,25 +144,12 @@ def _through_root(node: Expr, changes: list[Expr]) -> Sequence[Expr]:
 def _through_call(node: Expr, changes: list[Expr]) -> Sequence[Expr]:
     external: External = node.detail
     shape = external.n_outputs, len(changes)
-    slopes = External(external.jacobian or _differences(external), math.prod(shape))(*node.args)
+    slopes = external.derivatives(len(changes))(*node.args)
     depends = np.ones(shape, bool) if external.depends is None else external.depends
     return [
         dot([slopes[row * shape[1] + j] * int(flag) for j, flag in enumerate(flags)], changes)
         for row, flags in enumerate(depends)
     ]
-
-
-def _differences(external: External) -> Callable[..., list[FloatArray]]:
-    def slopes(*arrays: FloatArray) -> list[FloatArray]:
-        columns = []
-        for j, array in enumerate(arrays):
-            step = 1e-6 * (np.abs(array) + 1e-2)
-            above = external.run(*arrays[:j], array + step, *arrays[j + 1 :])
-            below = external.run(*arrays[:j], array - step, *arrays[j + 1 :])
-            columns.append([(a - b) / (2 * step) for a, b in zip(above, below, strict=True)])
-        return [column[row] for row in range(external.n_outputs) for column in columns]
-
-    return slopes
 
 
 _SEVERAL = {"loop": _through_loop, "root": _through_root, "call": _through_call}

@@ -10,13 +10,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wcsgraph.engine import options
-from wcsgraph.engine.blocks import BlockRunner, as_real_array, common_shape, run_in_blocks
+from wcsgraph.engine.arrays import as_real_array, checked_outputs, clear_of, common_shape
+from wcsgraph.engine.blocks import BlockRunner, run_in_blocks
 from wcsgraph.engine.cache import structure_of
 from wcsgraph.engine.expression import Expr
 from wcsgraph.engine.function import Formula, Function
 from wcsgraph.engine.interpreter import Interpreter
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.engine.program import Arguments, linearize
+from wcsgraph.errors import WcsError
 
 if TYPE_CHECKING:
     from wcsgraph.engine.llvm.kernel import BoundKernel
@@ -25,10 +27,14 @@ _PLAIN_NUMBERS = frozenset({float, int, np.float64, np.int64})
 
 
 class Evaluator:
-    """Call it with numbers or arrays. It gives a tuple of NumPy scalars or of new arrays."""
+    """Call it with numbers or arrays. It gives a tuple of NumPy scalars or of new arrays.
+
+    `out` is a float64 array for each output, to fill instead. They may overlap the inputs.
+    """
 
     def __init__(self, function: Function) -> None:
         self.function = function
+        self._n_inputs = len(function.inputs)
         self._arguments = Arguments()
         self._structure = structure_of(linearize(function, self._arguments))
         self._compiled: dict[options.Options, BoundKernel] = {}
@@ -37,25 +43,34 @@ class Evaluator:
     def of(cls, formula: Formula, n_inputs: int) -> Evaluator:
         return cls(Function.trace(formula, n_inputs))
 
-    def __call__(self, *values: Any) -> tuple[Any, ...]:
+    def __call__(self, *values: Any, out: Sequence[FloatArray] | None = None) -> tuple[Any, ...]:
+        if len(values) != self._n_inputs:
+            raise WcsError(f"Expected {self._n_inputs} coordinates, but got {len(values)}.")
         chosen = options.current.get()
         kernel = self._compiled.get(chosen)
-        if kernel is not None and _PLAIN_NUMBERS.issuperset(map(type, values)):
+        if kernel and out is None and _PLAIN_NUMBERS.issuperset(map(type, values)):
             return kernel.point(values)
-        inputs = [as_real_array(value) for value in values]
+        inputs = list(map(as_real_array, values))
         shape = common_shape(inputs)
-        outputs = tuple(np.empty(shape) for _ in self.function.outputs)
-        runner = kernel or self._runner(chosen, math.prod(shape))
+        size = math.prod(shape)
+        if kernel and out is None and 0 < size <= kernel.few_points:
+            return kernel.few(inputs, shape)
+        runner = kernel or self._runner(chosen, size)
+        if out is None:
+            outputs = tuple(np.empty(shape) for _ in self.function.outputs)
+        else:
+            outputs = checked_outputs(out, len(self.function.outputs), shape)
+            inputs = [clear_of(outputs, array) for array in inputs]
         # External code may not be safe in threads. The stretches around it start their own.
         threads = (lambda: 1) if self._arguments.externals else chosen.count_threads
         if outputs:
-            run_in_blocks(runner, inputs, outputs, threads)
-        return outputs if shape else tuple(output[()] for output in outputs)
+            run_in_blocks(runner, inputs, outputs, threads, out is not None)
+        return outputs if shape or out is not None else tuple(output[()] for output in outputs)
 
     def _runner(self, chosen: options.Options, n_points: int) -> BlockRunner:
         if self._arguments.externals:
             return self._stretches or self._interpreter
-        if kernel := self._structure.kernel(chosen, n_points):
+        if self.function.outputs and (kernel := self._structure.kernel(chosen, n_points)):
             return self._compiled.setdefault(chosen, kernel.bind(self._arguments))
         return self._interpreter
 
@@ -83,8 +98,12 @@ class _Stretches:
     def __init__(self, function: Function) -> None:
         known = function.inputs
         self._calls: list[tuple[Evaluator, Expr, list[int]]] = []
-        for call in (node for node in function.nodes if node.op == "call"):
-            items = [n for n in function.nodes if n.op == "item" and n.args[0] is call]
+        alike: dict[tuple[int, ...], list[Expr]] = {}  # each column of a Jacobian repeats a call
+        for item in function.nodes:
+            if item.op == "item" and (call := item.args[0]).op == "call":
+                alike.setdefault((id(call.detail), *map(id, call.args)), []).append(item)
+        for items in alike.values():
+            call = items[0].args[0]
             before = Evaluator(Function(known, call.args, len(known)))
             self._calls.append((before, call, [item.detail for item in items]))
             known = (*known, *call.args, *items)

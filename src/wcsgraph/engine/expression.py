@@ -80,6 +80,8 @@ class Expr:
         return self - period * compute("floor", self / period)
 
     def __pow__(self, exponent: Operand) -> Expr:
+        if not isinstance(exponent, Expr) and exponent == 0.5:
+            return compute("sqrt", self)
         if isinstance(exponent, Expr) or not float(exponent).is_integer() or abs(exponent) > 64:
             return compute("power", self, exponent)
         if exponent < 0:

@@ -14,7 +14,7 @@ Beside constants and the element-wise operations, a graph has these nodes:
 from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from operator import attrgetter
 
@@ -23,6 +23,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from wcsgraph.engine.expression import CONSTANTS, Expr, Operand, as_expr, as_number, compute
 from wcsgraph.engine.primitives import ELEMENTWISE, FloatArray
+from wcsgraph.errors import WcsError
 
 Formula = Callable[..., Sequence[Operand]]
 
@@ -99,10 +100,14 @@ class Function:
 
 @dataclass(frozen=True)
 class Loop:
-    """`body` gives the next state, and last of all 1 where a point is finished."""
+    """`body` gives the next state, and last of all 1 where a point is finished.
+
+    An `optional` loop is skipped by the points whose first state is 0.
+    """
 
     body: Function
     limit: int
+    optional: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +122,7 @@ class External:
     n_outputs: int
     jacobian: Callable[..., Sequence[ArrayLike]] | None = None
     depends: NDArray[np.bool_] | None = None
+    _derivatives: dict[int, External] = field(default_factory=dict, init=False, repr=False)
 
     def __call__(self, *args: Operand) -> tuple[Expr, ...]:
         return results(Expr("call", tuple(map(as_number, args)), self), self.n_outputs)
@@ -124,4 +130,20 @@ class External:
     def run(self, *arrays: FloatArray) -> list[FloatArray]:
         # Copies, because the arrays may be the caller's and the function may write to them.
         outputs = self.function(*(np.array(array) for array in arrays))
+        if len(outputs) != self.n_outputs:
+            raise WcsError(f"{self.function} gave {len(outputs)} outputs, not {self.n_outputs}.")
         return [np.broadcast_to(np.asarray(out, np.float64), arrays[0].shape) for out in outputs]
+
+    def derivatives(self, n_inputs: int) -> External:
+        """Always the same object, so that the columns of a Jacobian share one call."""
+        fresh = External(self.jacobian or self._differences, self.n_outputs * n_inputs)
+        return self._derivatives.setdefault(n_inputs, fresh)
+
+    def _differences(self, *arrays: FloatArray) -> list[FloatArray]:
+        columns = []
+        for j, array in enumerate(arrays):
+            step = 1e-6 * (np.abs(array) + 1e-2)
+            above = self.run(*arrays[:j], array + step, *arrays[j + 1 :])
+            below = self.run(*arrays[:j], array - step, *arrays[j + 1 :])
+            columns.append([(a - b) / (2 * step) for a, b in zip(above, below, strict=True)])
+        return [column[row] for row in range(self.n_outputs) for column in columns]

@@ -60,13 +60,28 @@ def _operation(instruction: Instruction, arguments: Arguments) -> Callable[..., 
         case "call":
             return lambda *args: arguments.externals[detail].run(*_as_arrays(args))
         case "loop":
-            return partial(_loop, Interpreter(detail[0], arguments), detail[1])
+            body, limit, optional = detail
+            return partial(
+                _optional_loop if optional else _loop, Interpreter(body, arguments), limit
+            )
     return ELEMENTWISE[op]
 
 
 def _as_arrays(values: Sequence[Any]) -> list[Any]:
-    size = max(np.size(value) for value in values)
-    return [value if np.size(value) == size > 1 else np.full(size, value) for value in values]
+    shape = (max(value.size for value in values),)
+    return [value if value.shape == shape else np.full(shape, value) for value in values]
+
+
+def _optional_loop(body: Interpreter, limit: int, *args: Any) -> Sequence[Any]:
+    if not np.count_nonzero(args[0]):
+        return args
+    values = _as_arrays(args)
+    wanted = np.flatnonzero(values[0])
+    results = _loop(body, limit, *(value[wanted] for value in values))
+    state = [value.copy() for value in values[: len(results)]]
+    for value, result in zip(state, results, strict=True):
+        value[wanted] = result
+    return state
 
 
 def _loop(body: Interpreter, limit: int, *args: Any) -> list[Any]:
@@ -77,16 +92,19 @@ def _loop(body: Interpreter, limit: int, *args: Any) -> list[Any]:
     for steps_left in reversed(range(limit)):
         *state, finished, _ = _as_arrays([*body.run(values), running])
         values[: len(state)] = state
-        stops = (finished != 0) | (steps_left == 0)
-        if not stops.any():
+        stops = finished != 0
+        n_stopped = np.count_nonzero(stops) if steps_left else len(running)
+        if not n_stopped:
             continue
-        if not final and stops.all():
+        if not final and n_stopped == len(running):
             return state
-        final = final or [np.empty(len(running)) for _ in state]
-        for result, value in zip(final, state, strict=True):
-            result[running] = value
-        going = np.flatnonzero(~stops)
-        if not len(going):
+        if final:
+            for result, value in zip(final, state, strict=True):
+                result[running] = value
+        else:
+            final = [value.copy() for value in state]
+        if n_stopped == len(running):
             break
+        going = np.flatnonzero(~stops)
         running, values = running[going], [value[going] for value in values]
     return final

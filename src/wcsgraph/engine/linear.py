@@ -1,6 +1,8 @@
 """Small linear systems, solved for each point."""
 
+import operator
 from collections.abc import Iterable, Sequence
+from functools import reduce
 
 from wcsgraph.engine.expression import ZERO, Expr, Operand, as_expr, compute
 
@@ -9,7 +11,12 @@ Matrix = Sequence[Sequence[Expr]]
 
 def total(terms: Iterable[Operand]) -> Expr:
     """The sum of any number of terms."""
-    return sum(terms, ZERO)
+    return as_expr(sum(terms, ZERO))
+
+
+def every(conditions: Iterable[Operand]) -> Expr:
+    """Whether all of the conditions hold."""
+    return reduce(operator.and_, conditions, as_expr(True))
 
 
 def dot(left: Iterable[Operand], right: Iterable[Operand]) -> Expr:
@@ -17,8 +24,11 @@ def dot(left: Iterable[Operand], right: Iterable[Operand]) -> Expr:
     return total(as_expr(a) * b for a, b in zip(left, right, strict=True))
 
 
-def solve_linear(matrix: Matrix, values: Sequence[Expr]) -> list[Expr]:
-    """The x of ``matrix @ x = values``, by least squares if the matrix is tall."""
+def solve_linear(matrix: Matrix, values: Sequence[Expr], scales: Sequence[Expr] = ()) -> list[Expr]:
+    """The x of ``matrix @ x = values``, by least squares if the matrix is tall.
+
+    Rows are in unrelated units, so each is divided by its scale: by default, its own size.
+    """
     match matrix:
         case [[a]]:
             return [values[0] / a]
@@ -26,14 +36,16 @@ def solve_linear(matrix: Matrix, values: Sequence[Expr]) -> list[Expr]:
             scale = 1 / (a * d - b * c)
             u, v = values
             return [(d * u - b * v) * scale, (a * v - c * u) * scale]
-    # Rows are in unrelated units, so each is brought to the same size.
-    sizes = [total(map(abs, row)) for row in matrix]
-    weights = [compute("where", size > 0, 1 / size, 0) for size in sizes]
+    weights = [compute("where", scale > 0, 1 / scale, 0) for scale in scales or row_sizes(matrix)]
     rows = [
         [entry * weight for entry in (*row, value)]
         for row, value, weight in zip(matrix, values, weights, strict=True)
     ]
     return _gram_schmidt([list(column) for column in zip(*rows, strict=True)])
+
+
+def row_sizes(matrix: Matrix) -> list[Expr]:
+    return [total(map(abs, row)) for row in matrix]
 
 
 def _gram_schmidt(columns: list[list[Expr]]) -> list[Expr]:

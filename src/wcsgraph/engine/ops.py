@@ -24,8 +24,8 @@ from wcsgraph.engine.expression import (
     is_zero,
 )
 from wcsgraph.engine.iteration import iterate
-from wcsgraph.engine.linear import dot, total
-from wcsgraph.engine.newton import every, solve
+from wcsgraph.engine.linear import dot, every, total
+from wcsgraph.engine.newton import solve
 from wcsgraph.engine.status import guard
 from wcsgraph.errors import WcsError
 
@@ -198,6 +198,7 @@ _NUMPY_OPERATORS: dict[Callable[..., Expr], list[np.ufunc]] = {
     operator.ne: [np.not_equal],
     operator.neg: [np.negative],
     operator.or_: [np.logical_or, np.bitwise_or],
+    operator.pos: [np.positive],
     operator.pow: [np.power],
     operator.sub: [np.subtract],
     operator.truediv: [np.divide],

@@ -40,6 +40,15 @@ def take(table: FloatArray, index: FloatArray) -> Any:
     return np.where(np.isnan(index), np.nan, table[inside.astype(np.intp)])
 
 
+def _where(test: Any, if_true: Any, if_false: Any) -> Any:
+    """Most tests come out alike for a whole block, and counting costs far less than choosing."""
+    count = np.count_nonzero(test)
+    if count in (0, test.size):
+        chosen = if_true if count else if_false
+        return chosen if chosen.size >= test.size else np.full(test.shape, chosen)
+    return np.where(test, if_true, if_false)
+
+
 ARITHMETIC: dict[str, Callable[..., Any]] = {
     "add": np.add,
     "subtract": np.subtract,
@@ -78,8 +87,8 @@ LOGIC: dict[str, Callable[..., Any]] = {
 }
 
 CHOICES: dict[str, Callable[..., Any]] = {
-    "where": np.where,
-    "guard": lambda valid, value: np.where(valid, value, np.nan),
+    "where": _where,
+    "guard": lambda valid, value: _where(valid, value, np.float64(np.nan)),
 }
 
 ELEMENTWISE = ARITHMETIC | COMPARISONS | LOGIC | CHOICES

@@ -91,7 +91,7 @@ def _identity(node: Expr) -> Hashable:
 def _detail(node: Expr, arguments: Arguments) -> Any:
     match node.op:
         case "loop":
-            return linearize(node.detail.body, arguments), node.detail.limit
+            return linearize(node.detail.body, arguments), node.detail.limit, node.detail.optional
         case "take":
             return _position(arguments.tables, node.detail)
         case "call":

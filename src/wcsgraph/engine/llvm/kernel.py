@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import ctypes
+import weakref
 from collections.abc import Sequence
 from typing import Any
 
 import llvmlite.binding as llvm
 import numpy as np
+from numpy.typing import NDArray
 
 from wcsgraph.engine.llvm.module import module_text
 from wcsgraph.engine.primitives import FloatArray
@@ -15,13 +17,19 @@ from wcsgraph.engine.program import Arguments, Program
 
 _POINTER = ctypes.c_void_p
 _RUN = ctypes.CFUNCTYPE(None, ctypes.c_int64, _POINTER, _POINTER, _POINTER)  # releases the GIL
-_POINT = ctypes.PYFUNCTYPE(None, _POINTER, _POINTER, _POINTER)  # too short to be worth releasing
+_ROWS = ctypes.PYFUNCTYPE(None, ctypes.c_int64, _POINTER, _POINTER, _POINTER)  # too short for that
+
+# The code of dropped kernels. Freeing it waits for the next compilation, so that LLVM is only ever
+# entered under the compiler's lock, and never by the garbage collector as another thread forks.
+_dropped: list[Any] = []
 
 
 class Kernel:
-    """Machine code for one structure. It is freed with this object."""
+    """Machine code for one structure. Only one may be built at a time."""
 
     def __init__(self, program: Program, simd: str, width: int | None) -> None:
+        while _dropped:
+            _dropped.pop().close()
         llvm.initialize_native_target()
         llvm.initialize_native_asmprinter()
         cpu, features = _processor(simd)
@@ -29,13 +37,18 @@ class Kernel:
             cpu=cpu, features=features, opt=2, jit=True
         )
         text = module_text(program, width or _default_width(features))
-        module = llvm.parse_assembly(text, context=llvm.create_context())
-        module.verify()
-        self._code = llvm.create_mcjit_compiler(module, machine)
-        self._code.finalize_object()
+        # A context keeps every constant that it has seen, so each module gets its own, briefly.
+        with llvm.create_context() as context, llvm.parse_assembly(text, context) as module:
+            module.verify()
+            code = llvm.create_mcjit_compiler(module, machine)
+            try:
+                code.finalize_object()
+                self.run = _RUN(code.get_function_address("run"))
+                self.rows = _ROWS(code.get_function_address("rows"))
+            finally:
+                code.remove_module(module)
+        weakref.finalize(self, _dropped.append, code)
         self.program = program
-        self.run = _RUN(self._code.get_function_address("run"))
-        self.point = _POINT(self._code.get_function_address("point"))
 
     def bind(self, arguments: Arguments) -> BoundKernel:
         return BoundKernel(self, arguments)
@@ -63,6 +76,7 @@ class BoundKernel:
     """A kernel with the numbers and tables of one route."""
 
     block_size = 1 << 16
+    few_points = 1024  # up to here, copying the inputs is quicker than asking for their addresses
 
     def __init__(self, kernel: Kernel, arguments: Arguments) -> None:
         self._kernel = kernel
@@ -72,6 +86,7 @@ class BoundKernel:
         self._tables = (ctypes.c_uint64 * len(tables))(*tables)
         self._n_inputs = kernel.program.n_inputs
         n_arrays = self._n_inputs + len(kernel.program.outputs)
+        self._n_arrays = n_arrays
         self._row = ctypes.c_double * n_arrays
         self._addresses = _POINTER * n_arrays
 
@@ -79,7 +94,15 @@ class BoundKernel:
         addresses = self._addresses(*[array.ctypes.data for array in (*inputs, *outputs)])
         self._kernel.run(len(outputs[0]), addresses, self._numbers, self._tables)
 
+    def few(self, inputs: Sequence[NDArray[Any]], shape: tuple[int, ...]) -> tuple[Any, ...]:
+        rows = np.empty((self._n_arrays, *shape))
+        for index, array in enumerate(inputs):
+            rows[index] = array
+        start = ctypes.byref(ctypes.c_double.from_buffer(rows.data))
+        self._kernel.rows(rows.size // self._n_arrays, start, self._numbers, self._tables)
+        return tuple([rows[index] for index in range(self._n_inputs, self._n_arrays)])
+
     def point(self, values: Sequence[float]) -> tuple[Any, ...]:
         row = self._row(*values)
-        self._kernel.point(row, self._numbers, self._tables)
+        self._kernel.rows(1, row, self._numbers, self._tables)
         return tuple(map(np.float64, row[self._n_inputs :]))

@@ -74,7 +74,8 @@ def _lower_instruction(
         case "take":
             return _take(code, detail, args[0])
         case "loop":
-            return _loop(code, detail[0], detail[1], args, active)
+            body, limit, optional = detail
+            return (_optional_loop if optional else _loop)(code, body, limit, args, active)
     return code.intrinsic(_INTRINSICS[op], *args)
 
 
@@ -96,6 +97,25 @@ def _take(code: Builder, table: int, index: str) -> str:
         (code.flag, code.let(f"fcmp ord {code.real} {index}, {zero}")),
         (code.real, code.constant(math.nan)),
     )
+
+
+def _optional_loop(
+    code: Builder, body: Program, limit: int, args: list[str], active: str
+) -> list[str]:
+    wanted = code.let(f"fcmp une {code.real} {args[0]}, {code.constant(0)}")
+    active = code.let(f"and {code.flag} {active}, {wanted}")
+    before, inside, after = code.block, code.label(), code.label()
+    code.branch(code.any(active), inside, after, rarely=True)
+    code.start(inside)
+    shared = dict(code.shared)
+    state = _loop(code, body, limit, args, active)
+    code.shared, last = shared, code.block
+    code.jump(after)
+    code.start(after)
+    return [
+        code.let(f"phi {code.real} [{old}, %{before}], [{new}, %{last}]")
+        for old, new in zip(args, state, strict=False)
+    ]
 
 
 def _loop(code: Builder, body: Program, limit: int, args: list[str], active: str) -> list[str]:

@@ -1,8 +1,8 @@
-"""The LLVM module of a program: a loop over arrays, and an entry for a single point.
+"""The LLVM module of a program: a loop over arrays, and an entry for small calls.
 
 ``run(count, arrays, numbers, tables)`` reads and writes the arrays, inputs first.
-``point(values, numbers, tables)`` does the same on one row of values. It calls `run`, so a
-point gets the same bits alone as in any batch.
+``rows(count, values, numbers, tables)`` does the same on the rows of one array, whose address is
+quicker to pass. It calls `run`, so a point gets the same bits alone as in any batch.
 """
 
 from wcsgraph.engine.llvm.builder import Builder
@@ -14,14 +14,15 @@ _ATTRIBUTES = 'nounwind "prefer-vector-width"="512" "min-legal-vector-width"="51
 
 
 def module_text(program: Program, width: int) -> str:
-    run, point = _array_loop(program, width), _single_point(program)
+    run, rows = _array_loop(program, width), _rows(program)
+    shared = "ptr %numbers, ptr %tables"
     return "\n".join(
         [
-            f"define void @run(i64 %count, ptr %arrays, ptr %numbers, ptr %tables) {_ATTRIBUTES} {{",
+            f"define void @run(i64 %count, ptr %arrays, {shared}) {_ATTRIBUTES} {{",
             *run.lines,
             "}",
-            "define void @point(ptr %values, ptr %numbers, ptr %tables) nounwind {",
-            *point.lines,
+            f"define void @rows(i64 %count, ptr %values, {shared}) nounwind {{",
+            *rows.lines,
             "}",
             *sorted(run.declarations),
         ]
@@ -61,8 +62,12 @@ def _read(code: Builder, places: list[str], full: str, present: str) -> list[str
     code.jump("loaded")
     code.start("read_some")
     masked = f"llvm.masked.load.v{code.width}f64.p0"
-    rest = ("i32", "1"), (code.flag, present), (code.real, "zeroinitializer")
-    some = [code.call(code.real, masked, ("ptr", place), *rest) for place in places]
+    some = []
+    for place in places:
+        # The other lanes repeat the first, as a 0 could send them down a function's slow path.
+        first = code.spread("double", code.let(f"load double, ptr {place}, align 1"))
+        rest = ("i32", "1"), (code.flag, present), (code.real, first)
+        some.append(code.call(code.real, masked, ("ptr", place), *rest))
     code.jump("loaded")
     code.start("loaded")
     return [
@@ -87,14 +92,15 @@ def _write(code: Builder, places: list[str], values: list[str], full: str, prese
     code.start("stored")
 
 
-def _single_point(program: Program) -> Builder:
+def _rows(program: Program) -> Builder:
     code = Builder(1)
     n_arrays = program.n_inputs + len(program.outputs)
     arrays = code.let(f"alloca ptr, i64 {n_arrays}")
     for index in range(n_arrays):
-        value = code.let(f"getelementptr double, ptr %values, i64 {index}")
+        start = code.let(f"mul i64 %count, {index}")
+        value = code.let(f"getelementptr double, ptr %values, i64 {start}")
         entry = code.let(f"getelementptr ptr, ptr {arrays}, i64 {index}")
         code.do(f"store ptr {value}, ptr {entry}")
-    code.do(f"call void @run(i64 1, ptr {arrays}, ptr %numbers, ptr %tables)")
+    code.do(f"call void @run(i64 %count, ptr {arrays}, ptr %numbers, ptr %tables)")
     code.do("ret void")
     return code
