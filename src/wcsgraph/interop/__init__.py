@@ -1,0 +1,18 @@
+"""To and from gwcs and astropy.modeling, as files and as live objects."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from wcsgraph.interop.live import from_astropy, from_gwcs
+
+if TYPE_CHECKING:
+    from wcsgraph.interop.export import to_astropy, to_gwcs
+
+__all__ = ["from_astropy", "from_gwcs", "to_astropy", "to_gwcs"]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in ("to_astropy", "to_gwcs"):  # these import gwcs, which reading never needs
+            raise AttributeError(f"module 'wcsgraph.interop' has no attribute {name!r}")
+        return getattr(import_module("wcsgraph.interop.export"), name)

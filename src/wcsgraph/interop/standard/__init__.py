@@ -1,0 +1,1 @@
+"""Readers for the transform tags of the ASDF standard and of gwcs."""
