@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import weakref
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -30,28 +31,44 @@ class Kernel:
     def __init__(self, program: Program, simd: str, width: int | None) -> None:
         while _dropped:
             _dropped.pop().close()
-        llvm.initialize_native_target()
-        llvm.initialize_native_asmprinter()
-        cpu, features = _processor(simd)
-        machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
-            cpu=cpu, features=features, opt=2, jit=True
-        )
-        text = module_text(program, width or _default_width(features))
+        machine, default_width = _target(simd)
         # A context keeps every constant that it has seen, so each module gets its own, briefly.
+        text = module_text(program, width or default_width)
         with llvm.create_context() as context, llvm.parse_assembly(text, context) as module:
+            module.triple, module.data_layout = machine.triple, str(machine.target_data)
             module.verify()
-            code = llvm.create_mcjit_compiler(module, machine)
-            try:
-                code.finalize_object()
-                self.run = _RUN(code.get_function_address("run"))
-                self.rows = _ROWS(code.get_function_address("rows"))
-            finally:
-                code.remove_module(module)
+            code = _loaded(machine.emit_object(module))
+        self.run = _RUN(code.get_function_address("run"))
+        self.rows = _ROWS(code.get_function_address("rows"))
         weakref.finalize(self, _dropped.append, code)
         self.program = program
 
     def bind(self, arguments: Arguments) -> BoundKernel:
         return BoundKernel(self, arguments)
+
+
+def _loaded(object_code: bytes) -> Any:
+    """A loader that never compiled anything is a fraction of the size of one that did."""
+    with llvm.parse_assembly("", llvm.get_global_context()) as empty:
+        loader = llvm.create_mcjit_compiler(empty, _machine("generic", ""))
+        loader.remove_module(empty)
+    loader.add_object_file(llvm.ObjectFileRef.from_data(object_code))
+    loader.finalize_object()
+    return loader
+
+
+@cache
+def _target(simd: str) -> tuple[Any, int]:
+    """The code generator for a choice of instructions, and the vector width that suits it."""
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    cpu, features = _processor(simd)
+    return _machine(cpu, features), _default_width(features)
+
+
+def _machine(cpu: str, features: str) -> Any:
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    return target.create_target_machine(cpu=cpu, features=features, opt=2, jit=True)
 
 
 def _processor(simd: str) -> tuple[str, str]:
@@ -98,7 +115,7 @@ class BoundKernel:
         rows = np.empty((self._n_arrays, *shape))
         for index, array in enumerate(inputs):
             rows[index] = array
-        start = ctypes.byref(ctypes.c_double.from_buffer(rows.data))
+        start = self._row.from_buffer(rows.data)
         self._kernel.rows(rows.size // self._n_arrays, start, self._numbers, self._tables)
         return tuple([rows[index] for index in range(self._n_inputs, self._n_arrays)])
 
