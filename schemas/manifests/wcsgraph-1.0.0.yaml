@@ -25,6 +25,8 @@ tags:
   schema_uri: asdf://wcsgraph/schemas/identity-1.0.0
 - tag_uri: asdf://wcsgraph/tags/inverse-1.0.0
   schema_uri: asdf://wcsgraph/schemas/inverse-1.0.0
+- tag_uri: asdf://wcsgraph/tags/lookup_table-1.0.0
+  schema_uri: asdf://wcsgraph/schemas/lookup_table-1.0.0
 - tag_uri: asdf://wcsgraph/tags/pixel_frame-1.0.0
   schema_uri: asdf://wcsgraph/schemas/pixel_frame-1.0.0
 - tag_uri: asdf://wcsgraph/tags/polynomial-1.0.0

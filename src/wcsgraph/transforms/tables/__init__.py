@@ -1,3 +1,5 @@
 """Transforms that look their values up."""
 
-__all__: list[str] = []
+from wcsgraph.transforms.tables.lookup import LookupTable
+
+__all__ = ["LookupTable"]
