@@ -1,7 +1,10 @@
-"""FITS headers as graphs."""
+"""FITS headers as graphs.
 
-from wcsgraph.errors import WcsError
+`sources` finds the header, `keywords` holds its values, and `description` parses each of its WCSs
+once into plain data. A small builder for each family of axes or distortions turns that into
+transforms and frames, and `importer` joins them into a graph.
+"""
 
+from wcsgraph.fits.importer import from_fits
 
-def from_fits(source, hdu=None):
-    raise WcsError("not written yet")
+__all__ = ["from_fits"]

@@ -1,0 +1,48 @@
+"""What a builder makes of some world axes, and how such groups become one step."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from wcsgraph.fits.description import Axis, Description
+from wcsgraph.fits.units import unit_of
+from wcsgraph.frames.base import Frame
+from wcsgraph.frames.generic import GenericFrame
+from wcsgraph.transforms.axes import Identity, Remap
+from wcsgraph.transforms.base import Transform
+from wcsgraph.transforms.compound import Chain, Stack
+from wcsgraph.transforms.linear import Shift
+
+
+class Group(NamedTuple):
+    """Axes that go from intermediate world coordinates to the world together."""
+
+    #: In the order that the transforms and the frames have them.
+    axes: tuple[int, ...]
+    #: Those of the intermediate world coordinates.
+    units: tuple[Any, ...]
+    to_world: Transform
+    #: The members of ``world``, which share out the axes in order. Unnamed ones get no view.
+    frames: tuple[Frame, ...]
+    #: The way to the native sphere, from which `to_world` then starts.
+    to_native: Transform | None = None
+
+
+def linear_group(description: Description, axis: Axis) -> Group:
+    """Any axis that no convention covers."""
+    unit = unit_of(description, axis)
+    frame = GenericFrame("", [unit], axis_names=[axis.cname or axis.ctype])
+    return Group((axis.index,), (unit,), Shift(axis.crval), (frame,))
+
+
+def on_axes(placed: Sequence[tuple[Sequence[int], Transform]], n_axes: int) -> Transform:
+    """Each transform on its own axes, with the others left as they are."""
+    taken = {axis for axes, _ in placed for axis in axes}
+    idle = [((axis,), Identity()) for axis in range(n_axes) if axis not in taken]
+    ordered = sorted([*placed, *idle], key=lambda pair: min(pair[0]))
+    order = [axis for axes, _ in ordered for axis in axes]
+    together = Stack(*(part for _, part in ordered)) if len(ordered) > 1 else ordered[0][1]
+    if order == sorted(order):
+        return together
+    return Chain(Remap(*order), together, Remap(*map(order.index, range(n_axes))))

@@ -1,0 +1,67 @@
+"""The steps from intermediate world coordinates to the world, from each family's builder."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from itertools import islice
+
+from wcsgraph.errors import WcsError
+from wcsgraph.fits.celestial import celestial_groups
+from wcsgraph.fits.description import Axis, Description
+from wcsgraph.fits.groups import Group, linear_group, on_axes
+from wcsgraph.frames.base import Frame
+from wcsgraph.frames.composite import CompositeFrame
+from wcsgraph.frames.generic import GenericFrame
+from wcsgraph.transforms.base import Transform
+
+# Each is offered the axes that those before it left, and makes groups of the ones that it knows.
+BUILDERS: list[Callable[[Description, Sequence[Axis]], list[Group]]] = [celestial_groups]
+
+
+def world_stages(description: Description) -> tuple[Frame, list[tuple[Transform, Frame]]]:
+    """The intermediate world frame, and each step after it with the frame that it leads to."""
+    groups, n_axes = _groups(description), len(description.axes)
+    units = {axis: unit for g in groups for axis, unit in zip(g.axes, g.units, strict=True)}
+    intermediate = GenericFrame(
+        description.frame_name("intermediate_world"),
+        [units[axis] for axis in range(n_axes)],
+        axis_names=[f"x{axis + 1}" for axis in range(n_axes)],
+    )
+    steps: list[tuple[Transform, Frame]] = []
+    for group in groups:
+        if group.to_native is not None:
+            step = on_axes([(group.axes, group.to_native)], n_axes)
+            steps.append((step, _projected(description, intermediate, group.axes[:2])))
+    to_world = on_axes([(group.axes, group.to_world) for group in groups], n_axes)
+    return intermediate, [*steps, (to_world, _world(description, groups))]
+
+
+def _groups(description: Description) -> list[Group]:
+    groups: list[Group] = []
+    free = list(description.axes)
+    for build in BUILDERS:
+        groups += build(description, free)
+        free = [axis for axis in free if not any(axis.index in group.axes for group in groups)]
+    for axis in free:
+        if axis.algorithm:
+            raise WcsError(f"{description.key('CTYPE', axis)} = {axis.ctype!r} is not read.")
+    groups += [linear_group(description, axis) for axis in free]
+    return sorted(groups, key=lambda group: min(group.axes))
+
+
+def _projected(description: Description, before: Frame, sky: tuple[int, ...]) -> Frame:
+    """The stage at which the celestial axes are on the native sphere."""
+    name = description.frame_name("native")
+    native = GenericFrame(name, ["deg", "deg"], axis_names=["phi", "theta"])
+    if sky == tuple(range(before.n_axes)):
+        return native
+    others = [axis for axis in range(before.n_axes) if axis not in sky]
+    rest = [GenericFrame("", [before.units[k]], axis_names=[before.axis_names[k]]) for k in others]
+    return CompositeFrame(description.frame_name("projected"), [native, *rest], [sky, *others])
+
+
+def _world(description: Description, groups: list[Group]) -> Frame:
+    axes = (axis for group in groups for axis in group.axes)
+    members = [frame for group in groups for frame in group.frames]
+    places = [tuple(islice(axes, member.n_axes)) for member in members]
+    return CompositeFrame(description.frame_name("world"), members, places)
