@@ -1,3 +1,36 @@
-"""The parts of an instrument."""
+"""The parts of an instrument: surfaces, distortion, rays, gratings and glass."""
 
-__all__: list[str] = []
+from wcsgraph.transforms.arithmetic import Arithmetic, Constant
+from wcsgraph.transforms.optics.dispersers import Grating, GratingWavelength, Snell
+from wcsgraph.transforms.optics.glass import Sellmeier, SellmeierZemax
+from wcsgraph.transforms.optics.radial import RadialDistortion
+from wcsgraph.transforms.optics.surfaces import Chebyshev, Hermite, Legendre, Zernike
+from wcsgraph.transforms.optics.vectors import (
+    CartesianToSpherical,
+    DirectionCosines,
+    RotationSequence,
+    SphericalToCartesian,
+    UnitVector,
+    VelocityAberration,
+)
+
+__all__ = [
+    "Arithmetic",
+    "CartesianToSpherical",
+    "Chebyshev",
+    "Constant",
+    "DirectionCosines",
+    "Grating",
+    "GratingWavelength",
+    "Hermite",
+    "Legendre",
+    "RadialDistortion",
+    "RotationSequence",
+    "Sellmeier",
+    "SellmeierZemax",
+    "Snell",
+    "SphericalToCartesian",
+    "UnitVector",
+    "VelocityAberration",
+    "Zernike",
+]

@@ -69,8 +69,8 @@ class LookupTable(Transform):
         self._assign(
             values=[np.ma.filled(np.ma.asarray(table, np.float64), np.nan) for table in tables],
             nodes=nodes,
-            origin=_for_each_axis(origin, ndim),
-            step=_for_each_axis(step, ndim),
+            origin=for_each_axis(origin, ndim),
+            step=for_each_axis(step, ndim),
             method=method,
             outside=outside,
             name=name,
@@ -88,7 +88,7 @@ class LookupTable(Transform):
         if self.nodes is not None:
             if self.origin is not None or self.step is not None:
                 raise WcsError("LookupTable: give `nodes`, or `origin` and `step`, but not both.")
-            self._store(nodes=_node_arrays(self.nodes))
+            self._store(nodes=arrays_by_axis(self.nodes, "LookupTable: `nodes`"))
         elif {len(self.origin or self._shape), len(self.step or self._shape)} != {self.n_inputs}:
             raise WcsError(f"LookupTable: `origin` and `step` need {self.n_inputs} values each.")
         if (shapes := [axis.shape for axis in self._axes]) != [(n,) for n in self._shape]:
@@ -125,9 +125,11 @@ class LookupTable(Transform):
             inputs = tuple(ops.clip(x, nodes.min(), nodes.max()) for x, nodes in pairs)
         values = self._extrapolated(*inputs)
         if self.outside == "nan":
-            return [ops.guard(self._covers(inputs), value) for value in values]
+            return [ops.guard(within(inputs, self._axes), value) for value in values]
         if isinstance(self.outside, float):
-            values = [ops.where(self._covers(inputs), value, self.outside) for value in values]
+            values = [
+                ops.where(within(inputs, self._axes), value, self.outside) for value in values
+            ]
             return [ops.guard(ops.every(~ops.isnan(x) for x in inputs), v) for v in values]
         return values
 
@@ -149,13 +151,6 @@ class LookupTable(Transform):
             return interpolation.cubic(cell, nodes)
         return interpolation.linear(cell)
 
-    def _covers(self, inputs: Sequence[Operand]) -> Expr:
-        slacks = [EDGE_SLACK * (np.ptp(nodes) or abs(nodes[0])) for nodes in self._axes]
-        return ops.every(
-            (x >= float(nodes.min() - slack)) & (x <= float(nodes.max() + slack))
-            for x, nodes, slack in zip(inputs, self._axes, slacks, strict=True)
-        )
-
     @property
     def has_inverse(self) -> bool:
         solvable = self.method != "nearest" and self.n_outputs >= self.n_inputs
@@ -176,7 +171,7 @@ class LookupTable(Transform):
             found = ops.solve(self._extrapolated, outputs, *self.first_guesses(*outputs))
         if self.outside == "extrapolate":
             return found
-        return [ops.guard(self._covers(found), x, Status.NO_SOLUTION) for x in found]
+        return [ops.guard(within(found, self._axes), x, Status.NO_SOLUTION) for x in found]
 
     def _read_backwards(self, value: Expr) -> Expr:
         (kept,) = np.nonzero(~np.isnan(self.values[0]))
@@ -220,13 +215,22 @@ class LookupTable(Transform):
         ]
 
 
-def _for_each_axis(value: Any, ndim: int) -> list[Any] | None:
+def within(inputs: Sequence[Operand], axes: Sequence[FloatArray]) -> Expr:
+    """Whether a point is between the outermost nodes of each axis, to within rounding."""
+    slacks = [EDGE_SLACK * (np.ptp(nodes) or abs(nodes[0])) for nodes in axes]
+    return ops.every(
+        (x >= float(nodes.min() - slack)) & (x <= float(nodes.max() + slack))
+        for x, nodes, slack in zip(inputs, axes, slacks, strict=True)
+    )
+
+
+def for_each_axis(value: Any, ndim: int) -> list[Any] | None:
     if value is None:
         return None
     return list(value) if np.ndim(value) else [value] * ndim
 
 
-def _node_arrays(nodes: Any) -> list[FloatArray]:
+def arrays_by_axis(nodes: Any, owner: str) -> list[FloatArray]:
     """An array for each axis. With one axis, its nodes may come bare."""
     try:
         axes = list(nodes) if np.ndim(nodes[0]) else [nodes]
@@ -234,4 +238,4 @@ def _node_arrays(nodes: Any) -> list[FloatArray]:
             return [np.asarray(axis, np.float64) for axis in axes]
     except (IndexError, TypeError, ValueError):
         pass
-    raise WcsError("LookupTable: `nodes` needs an array of plain numbers for each axis.")
+    raise WcsError(f"{owner} needs an array of plain numbers for each axis.")

@@ -1,0 +1,128 @@
+"""Slitless spectra, described by a trace with a parameter (Pirzkal & Ryan 2017, WFC3 ISR 2017-01)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY
+from itertools import pairwise
+
+from wcsgraph.engine import ops
+from wcsgraph.engine.expression import Expr, Operand
+from wcsgraph.engine.status import Status
+from wcsgraph.errors import WcsError
+from wcsgraph.transforms.base import Outputs, Transform
+
+# A root this near an end of the trace is that end, whatever rounding says.
+END_SLACK = 1e-9
+MOST_SAMPLES = 200
+
+
+class SlitlessTrace(Transform):
+    """From a pixel and its source's direct position, (x, y, x0, y0), to (x0, y0, wavelength).
+
+    A parameter t runs from 0 to 1 along the spectrum. Of (t, x0, y0), `offsets` gives (x - x0,
+    y - y0) and `wavelength` the wavelength. A pixel is placed by its offset along `axis` alone, 0
+    for x or 1 for y, and the inverse gives the pixel that is on the trace. Where the trace passes
+    a place twice, the result is NaN.
+
+    With `samples`, t is not solved for but read from a cubic spline through that many points of
+    the trace, as the JWST pipeline does for NIRISS and MIRI.
+    """
+
+    offsets: Transform
+    wavelength: Transform
+    _: KW_ONLY
+    axis: int = 0
+    samples: int | None = None
+
+    n_outputs = 3
+
+    def __post_init__(self) -> None:
+        for field, count in ("offsets", 2), ("wavelength", 1):
+            part = getattr(self, field)
+            if not isinstance(part, Transform) or (part.n_inputs, part.n_outputs) != (3, count):
+                raise WcsError(f"SlitlessTrace: `{field}` maps (t, x0, y0) to {count} values.")
+        if type(self.axis) is not int or self.axis not in (0, 1):
+            raise WcsError(f"SlitlessTrace: `axis` is 0 or 1, not {self.axis!r}.")
+        count = 4 if self.samples is None else self.samples
+        if type(count) is not int or not 4 <= count <= MOST_SAMPLES:
+            raise WcsError(f"SlitlessTrace: `samples` is from 4 to {MOST_SAMPLES}, not {count!r}.")
+
+    def formula(self, x: Expr, y: Expr, x0: Expr, y0: Expr) -> Outputs:
+        offset = (x - x0, y - y0)[self.axis]
+        if self.samples is None:
+            t = _parameter(lambda t: self.offsets.apply(t, x0, y0)[self.axis], offset)
+        else:
+            t = self._spline(x0, y0, self.samples)(offset)
+        return x0, y0, *self.wavelength.apply(t, x0, y0)
+
+    def inverse_formula(self, x0: Expr, y0: Expr, wavelength: Expr) -> Outputs:
+        t = _parameter(lambda t: self.wavelength.apply(t, x0, y0)[0], wavelength)
+        offsets = list(self.offsets.apply(t, x0, y0))
+        if self.samples is not None:
+            spline = self._spline(x0, y0, self.samples)
+            (offsets[self.axis],) = ops.solve(lambda d: [spline(d)], [t], [offsets[self.axis]])
+        return x0 + offsets[0], y0 + offsets[1], x0, y0
+
+    def _spline(self, x0: Expr, y0: Expr, count: int) -> Callable[[Expr], Expr]:
+        parameters = [k / (count - 1) for k in range(count)]
+        knots = [self.offsets.apply(t, x0, y0)[self.axis] for t in parameters]
+        return _cubic_through(knots, parameters)
+
+
+def _parameter(curve: Callable[[Operand], Expr], value: Expr) -> Expr:
+    """The t at which a curve has a value."""
+    (t,) = ops.solve(lambda t: [curve(t)], [value], [0.5])
+    ends_on_one_side = (curve(0) - value) * (curve(1) - value) > 0
+    twice = ends_on_one_side & (abs(t - 0.5) < 0.5 - END_SLACK)
+    return ops.guard(~twice, t, Status.NO_SOLUTION)
+
+
+def _cubic_through(knots: Sequence[Expr], values: Sequence[float]) -> Callable[[Expr], Expr]:
+    """The not-a-knot spline, whose end pieces go on for ever. NaN unless the knots are in order."""
+    widths = [after - before for before, after in pairwise(knots)]
+    slopes = [(b - a) / width for (a, b), width in zip(pairwise(values), widths, strict=True)]
+    bends = _second_derivatives(widths, slopes)
+    in_order = ops.every(width * widths[0] > 0 for width in widths)
+    pieces = [
+        [value, slope - width * (2 * near + far) / 6, near / 2, (far - near) / (6 * width)]
+        for value, slope, width, (near, far) in zip(
+            values, slopes, widths, pairwise(bends), strict=False
+        )
+    ]
+
+    def spline(x: Expr) -> Expr:
+        chosen: list[Operand] = [knots[0], *pieces[0]]
+        for knot, piece in zip(knots[1:], pieces[1:], strict=False):
+            reached = (x - knot) * widths[0] >= 0
+            chosen = [
+                ops.where(reached, *pair) for pair in zip([knot, *piece], chosen, strict=True)
+            ]
+        start, *terms = chosen
+        return ops.guard(in_order, ops.horner(terms, x - start))
+
+    return spline
+
+
+def _second_derivatives(widths: Sequence[Expr], slopes: Sequence[Expr]) -> list[Expr]:
+    """Those at the inner knots obey a tridiagonal system. Those at the ends follow on a line."""
+    below, above = list(widths[:-1]), list(widths[1:])
+    diagonal = [2 * (left + right) for left, right in pairwise(widths)]
+    right_side = [6 * (after - before) for before, after in pairwise(slopes)]
+    first, last = widths[0] / widths[1], widths[-1] / widths[-2]
+    diagonal[0] += widths[0] * (1 + first)
+    above[0] -= widths[0] * first
+    diagonal[-1] += widths[-1] * (1 + last)
+    below[-1] -= widths[-1] * last
+    for k in range(1, len(diagonal)):
+        factor = below[k] / diagonal[k - 1]
+        diagonal[k] -= factor * above[k - 1]
+        right_side[k] -= factor * right_side[k - 1]
+    inner = [right_side[-1] / diagonal[-1]]
+    for k in reversed(range(len(diagonal) - 1)):
+        inner.insert(0, (right_side[k] - above[k] * inner[0]) / diagonal[k])
+    start, end = (
+        inner[0] + first * (inner[0] - inner[1]),
+        inner[-1] + last * (inner[-1] - inner[-2]),
+    )
+    return [start, *inner, end]

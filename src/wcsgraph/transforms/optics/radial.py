@@ -1,0 +1,69 @@
+"""The distortion of a lens or a mirror that is nearly symmetric about its axis."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from wcsgraph.engine import ops
+from wcsgraph.engine.expression import Expr
+from wcsgraph.engine.status import Status
+from wcsgraph.errors import WcsError
+from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.optics.surfaces import require_disc
+
+
+class RadialDistortion(Transform):
+    """Brown and Conrady's model, with `radial` (k1, k2, ...) and `tangential` (p1, p2) terms.
+
+    With x, y and r measured from `centre` in units of `radius`, a point moves by::
+
+        dx = x (k1 r^2 + k2 r^4 + ...) + 2 p1 x y + p2 (r^2 + 2 x^2)
+        dy = y (k1 r^2 + k2 r^4 + ...) + 2 p2 x y + p1 (r^2 + 2 y^2)
+
+    Far enough out the radial terms may fold the field back. The inverse lies inside that fold.
+    """
+
+    radial: tuple[float, ...]
+    tangential: tuple[float, ...] = (0.0, 0.0)
+    centre: tuple[float, ...] = (0.0, 0.0)
+    radius: float = 1.0
+
+    def __post_init__(self) -> None:
+        for field in ("radial", "tangential", "centre"):
+            self._store(**{field: np.ravel(getattr(self, field)).astype(float).tolist()})
+        if len(self.tangential) != 2 or not np.isfinite([*self.radial, *self.tangential]).all():
+            raise WcsError("RadialDistortion needs finite terms, and two `tangential` ones.")
+        require_disc(self, self.centre, self.radius)
+
+    def formula(self, x: Expr, y: Expr) -> Outputs:
+        u, v = self._from_centre(x, y)
+        squared = u * u + v * v
+        p1, p2 = self.tangential
+        stretch = ops.horner([0, *self.radial], squared) + 2 * (p1 * v + p2 * u)
+        return (
+            x + self.radius * (u * stretch + p2 * squared),
+            y + self.radius * (v * stretch + p1 * squared),
+        )
+
+    def inverse_formula(self, *outputs: Expr) -> Outputs:
+        fold = self._squared_fold()
+
+        def unfolded(x: Expr, y: Expr) -> list[Expr]:
+            u, v = self._from_centre(x, y)
+            inside = u * u + v * v < fold
+            return [ops.guard(inside, value, Status.NO_SOLUTION) for value in self.apply(x, y)]
+
+        return ops.solve(unfolded, outputs, outputs, self.centre)
+
+    def _from_centre(self, x: Expr, y: Expr) -> tuple[Expr, Expr]:
+        return (x - self.centre[0]) * (1 / self.radius), (y - self.centre[1]) * (1 / self.radius)
+
+    def _squared_fold(self) -> float:
+        """Where the distorted radius stops growing. While terms are fitted, it is not known."""
+        if any(isinstance(k, Expr) for k in self.radial):
+            return math.inf
+        slope = [(2 * n + 1) * k for n, k in enumerate([1, *self.radial])]
+        roots = np.roots(slope[::-1])
+        return float(np.min(roots.real[(roots.imag == 0) & (roots.real > 0)], initial=math.inf))
