@@ -12,7 +12,16 @@ from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.linear import inverse_matrix, is_singular, matrix_product, require_finite
-from wcsgraph.transforms.sky.sphere import angles, direction, on_sphere, wrapped
+from wcsgraph.transforms.sky.pole import native_pole
+from wcsgraph.transforms.sky.projection import Projection
+from wcsgraph.transforms.sky.sphere import (
+    angles,
+    direction,
+    on_sphere,
+    parallel,
+    position,
+    wrapped,
+)
 
 
 class SkyRotation(Transform):
@@ -20,7 +29,7 @@ class SkyRotation(Transform):
 
     The native pole goes to (`lon`, `lat`); for TAN, that is the tangent point. `lonpole` is the
     native longitude of the sky's pole: at 180, north is up. Longitudes come out in [0, 360), or in
-    (-180, 180] if `wrap` is 180.
+    (-180, 180] if `wrap` is 180. To point a map such as CAR or AIT, use `from_reference`.
     """
 
     lon: float
@@ -35,6 +44,25 @@ class SkyRotation(Transform):
         if self.wrap not in (180, 360):
             raise WcsError(f"SkyRotation: `wrap` is 360 or 180, not {self.wrap!r}.")
 
+    @classmethod
+    def from_reference(
+        cls,
+        lon: float,
+        lat: float,
+        fiducial: Projection | tuple[float, float],
+        *,
+        lonpole: float | None = None,
+        latpole: float = 90.0,
+        wrap: int = 360,
+    ) -> SkyRotation:
+        """The rotation that puts the origin of a map at (`lon`, `lat`), as CRVAL does in FITS.
+
+        `fiducial` is the projection, or else the native position to put there. `lonpole` has the
+        FITS default. Where two rotations fit, the native pole goes to the one nearer `latpole`.
+        """
+        native = fiducial.fiducial if isinstance(fiducial, Projection) else fiducial
+        return cls(*native_pole((lon, lat), native, lonpole, latpole), wrap=wrap)
+
     def formula(self, phi: Expr, theta: Expr) -> Outputs:
         return _rotate(phi, theta, self.lonpole, self.lat, self.lon, self.wrap)
 
@@ -46,19 +74,22 @@ def _rotate(
     lon: Expr, lat: Expr, from_lon: Operand, pole_lat: Operand, to_lon: Operand, wrap: float
 ) -> Outputs:
     """Each system has the other's pole at `pole_lat`, and at `from_lon` and `to_lon`."""
-    if isinstance(pole_lat, float) and abs(pole_lat) == 90:
-        # With the poles in line the two angles stay separate, as on a plate carrée map.
-        north = pole_lat > 0
-        turned = lon + (to_lon - from_lon + 180) if north else (to_lon + from_lon) - lon
-        valid = on_sphere(lat) & ops.isfinite(lon)
-        return ops.guard(valid, wrapped(turned, wrap)), ops.guard(valid, lat if north else -lat)
     sin, cos = ops.sind(pole_lat), ops.cosd(pole_lat)
     tilt = [[-sin, 0, cos], [0, -1, 0], [cos, 0, sin]]
     columns = [
         matrix_product(_about_pole(to_lon), matrix_product(tilt, column))
         for column in zip(*_about_pole(-from_lon), strict=True)
     ]
-    return angles(matrix_product(list(zip(*columns, strict=True)), direction(lon, lat)), wrap)
+    towards = matrix_product(list(zip(*columns, strict=True)), direction(lon, lat))
+    if not (isinstance(pole_lat, float) and abs(pole_lat) == 90):
+        return angles(towards, wrap)
+    # With the poles in line the two angles stay separate, as on a plate carrée map.
+    up = 1 if pole_lat > 0 else -1
+    turned = lon + (to_lon - from_lon + 180) if up > 0 else (to_lon + from_lon) - lon
+    valid = on_sphere(lat) & ops.isfinite(lon)
+    sin, cos = parallel(lon, lat)
+    new_lon, new_lat = ops.guard(valid, wrapped(turned, wrap)), ops.guard(valid, up * lat)
+    return position(new_lon, new_lat, towards, (up * sin, cos))
 
 
 def _about_pole(angle: Operand) -> list[list[Operand]]:

@@ -1,8 +1,8 @@
 """Crossing the sphere as direction vectors.
 
-Steps on the sphere hand each other a longitude and a latitude, in degrees. Those that `angles`
-makes remember their vector, and `direction` takes it back. So between two such steps the
-trigonometry is never used, and drops out of the program.
+Steps on the sphere hand each other a longitude and a latitude, in degrees. Those that are made
+here remember their vector, and `direction`, `parallel` and `meridian` take it back. So between two
+such steps the trigonometry is never used, and drops out of the program.
 """
 
 from collections.abc import Iterable, Sequence
@@ -11,18 +11,28 @@ from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr, Operand, as_expr
 
 Vector = Sequence[Expr]
+#: The sine and the cosine of an angle.
+SinCos = tuple[Expr, Expr]
 
 # A latitude may pass the pole by this much, in degrees, through rounding.
 POLE_SLACK = 1e-11
 
 
 class _Longitude(Expr):
-    __slots__ = ("latitude", "vector")
+    __slots__ = ("latitude", "parallel", "vector")
 
-    def __init__(self, value: Expr, latitude: Expr, vector: Vector) -> None:
+    def __init__(self, value: Expr, latitude: Expr, vector: Vector, ring: SinCos | None) -> None:
         super().__init__("same", (value,))
         self.latitude = latitude
         self.vector = vector
+        self.parallel = ring
+
+
+def position(
+    longitude: Expr, latitude: Expr, vector: Vector, ring: SinCos | None = None
+) -> tuple[Expr, Expr]:
+    """Two angles that remember their vector, and perhaps the sine and cosine of the latitude."""
+    return _Longitude(longitude, latitude, vector, ring), latitude
 
 
 def angles(towards: Iterable[Operand], wrap: float = 180) -> tuple[Expr, Expr]:
@@ -33,16 +43,62 @@ def angles(towards: Iterable[Operand], wrap: float = 180) -> tuple[Expr, Expr]:
     defined = ops.isfinite(across + abs(z))
     longitude = ops.where(defined, ops.arctan2d(y, x), float("nan"))
     latitude = ops.where(defined, ops.arctan2d(z, across), float("nan"))
-    return _Longitude(wrapped(longitude, wrap, turns=False), latitude, vector), latitude
+    return position(wrapped(longitude, wrap, turns=False), latitude, vector)
+
+
+def on_parallel(longitude: Expr, ring: SinCos, latitude: Expr | None = None) -> tuple[Expr, Expr]:
+    """A position from the sine and cosine of its latitude. If one angle is NaN, both are."""
+    sin, cos = ring
+    valid = ops.isfinite(longitude + sin + cos)
+    latitude = ops.arctan2d(sin, cos) if latitude is None else latitude
+    longitude, latitude, sin, cos = (ops.guard(valid, v) for v in (longitude, latitude, sin, cos))
+    vector = cos * ops.cosd(longitude), cos * ops.sind(longitude), sin
+    return position(longitude, latitude, vector, (sin, cos))
+
+
+def _remembered(longitude: Expr, latitude: Expr) -> _Longitude | None:
+    if isinstance(longitude, _Longitude) and longitude.latitude is latitude:
+        return longitude
+    return None
 
 
 def direction(longitude: Expr, latitude: Expr, *, unit: bool = False) -> Vector:
     """A vector towards a position: of any length, unless `unit`. NaN beyond the poles."""
-    if isinstance(longitude, _Longitude) and longitude.latitude is latitude:
-        return normalized(longitude.vector) if unit else longitude.vector
-    latitude = ops.guard(on_sphere(latitude), latitude)
-    across = ops.cosd(latitude)
-    return across * ops.cosd(longitude), across * ops.sind(longitude), ops.sind(latitude)
+    if (known := _remembered(longitude, latitude)) is not None:
+        return normalized(known.vector) if unit else known.vector
+    sin, cos = parallel(longitude, latitude)
+    return cos * ops.cosd(longitude), cos * ops.sind(longitude), sin
+
+
+def parallel(longitude: Expr, latitude: Expr) -> SinCos:
+    """The sine and cosine of the latitude. NaN beyond the poles."""
+    if (known := _remembered(longitude, latitude)) is None:
+        return sin_cos(ops.guard(on_sphere(latitude), latitude))
+    if known.parallel is not None:
+        return known.parallel
+    x, y, z = known.vector
+    scale = 1 / ops.hypot(x, y, z)
+    return z * scale, ops.hypot(x, y) * scale
+
+
+def meridian(longitude: Expr, latitude: Expr) -> SinCos:
+    """The sine and cosine of the longitude, which a vector towards a pole has as 0."""
+    if (known := _remembered(longitude, latitude)) is None:
+        return sin_cos(longitude)
+    x, y, _ = known.vector
+    across = ops.hypot(x, y)
+    scale = 1 / across
+    return ops.where(across == 0, 0, y * scale), ops.where(across == 0, 1, x * scale)
+
+
+def sin_cos(angle: Operand) -> SinCos:
+    return ops.sind(angle), ops.cosd(angle)
+
+
+def depth_below_pole(ring: SinCos) -> Expr:
+    """One minus the sine of a latitude, with all its digits near the pole."""
+    sin, cos = ring
+    return ops.where(sin > 0, cos**2 / (1 + sin), 1 - sin)
 
 
 def on_sphere(latitude: Expr) -> Expr:
@@ -54,13 +110,18 @@ def normalized(vector: Vector) -> Vector:
     return [component * scale for component in vector]
 
 
+def nearest_turn(longitude: Expr, centre: Operand = 0) -> Expr:
+    """The same longitude within 180 degrees of `centre`. Both ends of that range stay put."""
+    return longitude - 360 * ops.rint((longitude - centre) / 360)
+
+
 def wrapped(longitude: Expr, wrap: float, *, turns: bool = True) -> Expr:
     """A longitude in [0, 360) if `wrap` is 360, or in (-180, 180] if it is 180.
 
     Without `turns`, it is known to lie in [-180, 180] already.
     """
     if turns:
-        longitude = longitude - 360 * ops.rint(longitude / 360)
+        longitude = nearest_turn(longitude)
     if wrap == 180:
         return ops.where(longitude <= -180, longitude + 360, longitude)
     turned = longitude + ops.where(longitude < 0, 360, 0.0)  # adding 0.0 also clears a -0.0

@@ -1,23 +1,191 @@
-"""Zenithal projections: the native pole is at the centre of the map (Paper II, section 5.1)."""
+"""Zenithal projections by a law of radius against zenith distance (Paper II, 5.1.6 to 5.1.9).
+
+Inside the formulas, radii and zenith distances are in radians.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from wcsgraph.engine import ops
-from wcsgraph.engine.expression import Expr
+from wcsgraph.engine.expression import Expr, Operand, as_expr
+from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.transforms.base import Outputs
-from wcsgraph.transforms.sky.projection import RADIUS, Projection
-from wcsgraph.transforms.sky.sphere import angles, direction
+from wcsgraph.transforms.linear import require_finite
+from wcsgraph.transforms.sky.edges import SLACK, both_defined, not_negative, within
+from wcsgraph.transforms.sky.projection import RADIUS, Polar
+from wcsgraph.transforms.sky.sphere import (
+    SinCos,
+    angles,
+    depth_below_pole,
+    direction,
+    meridian,
+    parallel,
+)
 
 
-class TAN(Projection):
-    """Gnomonic: from the centre of the sphere, so only the near hemisphere is seen."""
+class _Radial(Polar):
+    def _radius(self, ring: SinCos) -> Expr:
+        """From the sine and cosine of the native latitude."""
+        raise NotImplementedError
 
-    @property
-    def _defined_everywhere(self) -> bool:
-        return True
+    def _ring(self, radius: Expr) -> SinCos:
+        """The reverse of `_radius`, though the two results may share any positive factor."""
+        raise NotImplementedError
+
+    def _central_scale(self) -> Operand:
+        """The slope of the law at the pole, where a radius has no direction to divide by."""
+        return 1
 
     def formula(self, x: Expr, y: Expr) -> Outputs:
-        return angles((-y, x, RADIUS))
+        distance = ops.hypot(x, y)
+        sin, cos = self._ring(distance * (1 / RADIUS))
+        centre = distance == 0
+        scale = ops.where(centre, 1 / (RADIUS * self._central_scale()), cos / distance)
+        return angles((ops.where(centre, cos, 0) - y * scale, x * scale, sin))
 
     def inverse_formula(self, phi: Expr, theta: Expr) -> Outputs:
-        south, east, up = direction(phi, theta)
-        scale = RADIUS / ops.guard(up > 0, up)
-        return east * scale, -south * scale
+        radius = self._radius(parallel(phi, theta))
+        sin, cos = meridian(phi, theta)
+        south, east, _ = direction(phi, theta, unit=True)
+        centre = (radius == 0) & (south == 0) & (east == 0)
+        x = ops.where(centre, self._central_scale() * east, radius * sin)
+        y = ops.where(centre, self._central_scale() * south, radius * cos)
+        return both_defined(RADIUS * x, -RADIUS * y)
+
+
+class ARC(_Radial):
+    """Zenithal equidistant: the radius is the angle from the native pole."""
+
+    def _radius(self, ring: SinCos) -> Expr:
+        return _zenith_distance(ring)
+
+    def _ring(self, radius: Expr) -> SinCos:
+        return _ring_at(within(radius, math.pi, SLACK))
+
+
+class ZEA(_Radial):
+    """Zenithal equal area: the radius is the chord from the native pole."""
+
+    def _radius(self, ring: SinCos) -> Expr:
+        return ops.sqrt(2 * depth_below_pole(ring))
+
+    def _ring(self, radius: Expr) -> SinCos:
+        return 1 - 0.5 * radius**2, radius * ops.sqrt(not_negative(1 - 0.25 * radius**2))
+
+
+class ZPN(_Radial):
+    """Zenithal polynomial: the radius, in radians, from powers 0, 1, 2... of the zenith distance.
+
+    The map ends where the polynomial first stops growing.
+    """
+
+    coefficients: FloatArray
+
+    def __init__(self, coefficients: ArrayLike, *, name: str | None = None) -> None:
+        self._assign(coefficients=coefficients, name=name)
+
+    def __post_init__(self) -> None:
+        require_finite(self, "coefficients", 1)
+        grows = len(self.coefficients) > 1 and self.coefficients[1] > 0
+        self._require(grows, "the linear coefficient, PVi_1, must be positive")
+
+    @property
+    def pv(self) -> dict[int, float]:
+        return dict(enumerate(self.coefficients.tolist()))
+
+    @classmethod
+    def from_pv(cls, pv: Mapping[int, float]) -> Self:
+        cls._check_pv_indices(pv)
+        degree = max((m for m, value in pv.items() if value), default=0)
+        return cls([pv.get(m, 0.0) for m in range(degree + 1)])
+
+    @classmethod
+    def _pv_indices(cls) -> Sequence[int]:
+        return range(100)
+
+    @cached_property
+    def _rim(self) -> float:
+        """The zenith distance at which the map ends."""
+        if self.coefficients.dtype == object:  # being fitted, so only `_radius` can find a fold
+            return math.pi
+        roots = np.roots(self._slopes()[::-1])
+        return float(roots.real[(roots.imag == 0) & (roots.real > 0)].min(initial=math.pi))
+
+    def _slopes(self) -> list[Operand]:
+        return [power * term for power, term in enumerate(self.coefficients)][1:]
+
+    def _central_scale(self) -> Operand:
+        return self._slopes()[0]
+
+    def _radius(self, ring: SinCos) -> Expr:
+        distance = within(_zenith_distance(ring), self._rim, SLACK)
+        if self.coefficients.dtype == object:
+            distance = ops.guard(ops.horner(self._slopes(), distance) > 0, distance)
+        return not_negative(ops.horner(self.coefficients, distance))
+
+    def _ring(self, radius: Expr) -> SinCos:
+        def law(distance: Expr) -> list[Expr]:
+            # It goes on rising beyond the ends of the map, so no step can find a second root.
+            inside = ops.clip(distance, 0, self._rim)
+            return [ops.horner(self.coefficients, inside) + (distance - inside)]
+
+        guess = (radius - self.coefficients[0]) / self._central_scale()
+        (distance,) = ops.solve(law, [radius], [ops.minimum(guess, 0.9 * self._rim)])
+        return _ring_at(within(not_negative(distance), self._rim, SLACK))
+
+
+class AIR(_Radial):
+    """Airy's: the least distortion over the cap that reaches down to native latitude `theta_b`."""
+
+    theta_b: float = 90.0
+
+    def __post_init__(self) -> None:
+        self._require(-90 < self.theta_b <= 90, "`theta_b` must be above -90 and at most 90")
+
+    def _central_scale(self) -> Operand:
+        return 0.5 * (1 + self._boundary_term())
+
+    def _boundary_term(self) -> Expr:
+        return _log_ratio(ops.tand(45 - 0.5 * self.theta_b) ** 2)
+
+    def _law(self, tangent: Expr) -> list[Expr]:
+        """The radius, from the tangent of half the zenith distance."""
+        return [tangent * (_log_ratio(tangent**2) + self._boundary_term())]
+
+    def _before_fold(self, tangent: Expr) -> Expr:
+        """With `theta_b` under about -76 the law turns back, and the map ends there."""
+
+        def grows(square: Operand) -> Expr:
+            return 2 / (1 + square) - _log_ratio(square) + self._boundary_term() > 0
+
+        flattest = 13.1  # the squared tangent at which the law's slope is least
+        return ops.guard(grows(flattest) | grows(ops.minimum(tangent**2, flattest)), tangent)
+
+    def _radius(self, ring: SinCos) -> Expr:
+        sin, cos = ring
+        return self._law(self._before_fold(cos / depth_below_pole((-sin, cos))))[0]
+
+    def _ring(self, radius: Expr) -> SinCos:
+        (tangent,) = ops.solve(self._law, [radius], [0.5 * radius / self._central_scale()])
+        tangent = self._before_fold(tangent)
+        return 1 - tangent**2, 2 * tangent
+
+
+def _zenith_distance(ring: SinCos) -> Expr:
+    sin, cos = ring
+    return ops.arctan2(cos, sin)
+
+
+def _ring_at(zenith_distance: Expr) -> SinCos:
+    return ops.cos(zenith_distance), ops.sin(zenith_distance)
+
+
+def _log_ratio(value: Operand) -> Expr:
+    """``log(1 + value) / value``. Dividing by the rounded sum, less 1, keeps it right near 0."""
+    rounded = 1 + as_expr(value)
+    return ops.where(rounded == 1, 1, ops.log(rounded) / (rounded - 1))

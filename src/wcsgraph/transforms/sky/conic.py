@@ -1,0 +1,155 @@
+"""Conic projections: the parallels are arcs about one apex (Paper II, section 5.4)."""
+
+from wcsgraph.engine import ops
+from wcsgraph.engine.expression import Expr
+from wcsgraph.transforms.base import Outputs
+from wcsgraph.transforms.sky.edges import (
+    along_parallel,
+    both_defined,
+    not_negative,
+    ring_at_depth,
+    side,
+    within,
+)
+from wcsgraph.transforms.sky.projection import RADIUS, Projection
+from wcsgraph.transforms.sky.sphere import (
+    SinCos,
+    depth_below_pole,
+    nearest_turn,
+    on_parallel,
+    parallel,
+    sin_cos,
+)
+
+
+class _Conic(Projection):
+    """A southern cone is the mirror image of a northern one, which is all a subclass describes."""
+
+    sigma: float
+    delta: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._require(0 < abs(self.sigma) <= 90, "`sigma` must be from -90 to 90, and not 0")
+        self._require(abs(self.delta) < 90, "`delta` must be between -90 and 90")
+
+    @property
+    def fiducial(self) -> tuple[float, float]:
+        return 0.0, self.sigma
+
+    @property
+    def _middle(self) -> Expr:
+        return side(self.sigma) * self.sigma
+
+    def _opening(self) -> Expr:
+        """The angle at the apex for each degree of longitude."""
+        raise NotImplementedError
+
+    def _radius(self, ring: SinCos) -> Expr:
+        """The distance from the apex in radians, from the sine and cosine of the latitude."""
+        raise NotImplementedError
+
+    def _ring(self, radius: Expr) -> SinCos:
+        raise NotImplementedError
+
+    def formula(self, x: Expr, y: Expr) -> Outputs:
+        north = side(self.sigma)
+        below_apex = RADIUS * self._radius(sin_cos(self._middle)) - north * y
+        radius = ops.hypot(x, below_apex) * (1 / RADIUS)
+        arc = radius * ops.arctan2d(x, below_apex)
+        sin, cos = self._ring(radius)
+        return on_parallel(along_parallel(arc, radius * self._opening()), (north * sin, cos))
+
+    def inverse_formula(self, phi: Expr, theta: Expr) -> Outputs:
+        north = side(self.sigma)
+        sin, cos = parallel(phi, theta)
+        radius = not_negative(self._radius((north * sin, cos)))
+        across, down = sin_cos(self._opening() * nearest_turn(phi))
+        y = self._radius(sin_cos(self._middle)) - radius * down
+        return both_defined(RADIUS * radius * across, RADIUS * north * y)
+
+
+class COP(_Conic):
+    """Conic perspective, with true scale at the native latitudes `sigma` ± `delta`."""
+
+    def _opening(self) -> Expr:
+        return ops.sind(self._middle)
+
+    def _radius(self, ring: SinCos) -> Expr:
+        nearness = ops.dot(ring, sin_cos(self._middle))
+        return ops.guard(nearness > 0, ops.cosd(self.delta) / self._opening() * ring[1] / nearness)
+
+    def _ring(self, radius: Expr) -> SinCos:
+        sin, cos = sin_cos(self._middle)
+        across = radius * (sin / ops.cosd(self.delta))
+        up = (1 - across * cos) / sin
+        scale = 1 / ops.hypot(up, across)
+        return up * scale, across * scale
+
+
+class COE(_Conic):
+    """Conic equal area, with true scale at the native latitudes `sigma` ± `delta`."""
+
+    def _opening(self) -> Expr:
+        return ops.sind(self._middle) * ops.cosd(self.delta)
+
+    def _gap(self) -> Expr:
+        """The radius of the arc that the pole becomes, times the opening."""
+        return ops.cosd(self.delta) - ops.sind(self._middle)
+
+    def _radius(self, ring: SinCos) -> Expr:
+        opening = self._opening()
+        return ops.sqrt(self._gap() ** 2 + 2 * opening * depth_below_pole(ring)) / opening
+
+    def _ring(self, radius: Expr) -> SinCos:
+        opening = self._opening()
+        return ring_at_depth(((radius * opening) ** 2 - self._gap() ** 2) * (0.5 / opening))
+
+
+class COD(_Conic):
+    """Conic equidistant, with true scale at the native latitudes `sigma` ± `delta`."""
+
+    def _opening(self) -> Expr:
+        chord = ops.where(self.delta == 0, 1, ops.sind(self.delta) / ops.radians(self.delta))
+        return ops.sind(self._middle) * chord
+
+    def _equator_radius(self) -> Expr:
+        slant = ops.cosd(self._middle) * ops.cosd(self.delta) / self._opening()
+        return slant + ops.radians(self._middle)
+
+    def _radius(self, ring: SinCos) -> Expr:
+        return self._equator_radius() - ops.arctan2(*ring)
+
+    def _ring(self, radius: Expr) -> SinCos:
+        return sin_cos(within(ops.degrees(self._equator_radius() - radius), 90))
+
+
+class COO(_Conic):
+    """Conic orthomorphic, which keeps angles, with true scale at `sigma` ± `delta`."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._require(abs(self.sigma) + abs(self.delta) < 90, "a true parallel reaches the pole")
+
+    def _opening(self) -> Expr:
+        low, high = sin_cos(self._middle - self.delta), sin_cos(self._middle + self.delta)
+        ratio = ops.log(high[1] / low[1]) / ops.log(_half_tangent(high) / _half_tangent(low))
+        # For parallels this close, the limit is nearer the truth than the rounded ratio.
+        return ops.where(abs(self.delta) < 1e-4, ops.sind(self._middle), ratio)
+
+    def _equator_radius(self) -> Expr:
+        low = sin_cos(self._middle - self.delta)
+        return low[1] / (self._opening() * _half_tangent(low) ** self._opening())
+
+    def _radius(self, ring: SinCos) -> Expr:
+        return self._equator_radius() * _half_tangent(ring) ** self._opening()
+
+    def _ring(self, radius: Expr) -> SinCos:
+        tangent = (radius / self._equator_radius()) ** (1 / self._opening())
+        scale = 2 / (1 + tangent**2)
+        return scale - 1, scale * tangent
+
+
+def _half_tangent(ring: SinCos) -> Expr:
+    """The tangent of half the angle from the north pole."""
+    sin, cos = ring
+    return cos / depth_below_pole((-sin, cos))

@@ -1,0 +1,149 @@
+"""Zenithal projections along straight rays (Paper II, sections 5.1.1 to 5.1.5).
+
+The sphere has radius 1 and touches the plane at its native pole. Vectors are (south, east, up)
+as seen there, so that the point (x, y) of the plane is at (-y, x, 1).
+"""
+
+from collections.abc import Sequence
+
+from wcsgraph.engine import ops
+from wcsgraph.engine.expression import Expr, Operand
+from wcsgraph.transforms.base import Outputs
+from wcsgraph.transforms.sky.edges import SLACK, both_defined, not_negative
+from wcsgraph.transforms.sky.projection import RADIUS, Polar
+from wcsgraph.transforms.sky.sphere import (
+    Vector,
+    angles,
+    depth_below_pole,
+    direction,
+    parallel,
+    sin_cos,
+)
+
+
+class TAN(Polar):
+    """Gnomonic: from the centre of the sphere, so only the near hemisphere is seen."""
+
+    @property
+    def _defined_everywhere(self) -> bool:
+        return True
+
+    def formula(self, x: Expr, y: Expr) -> Outputs:
+        return angles((-y, x, RADIUS))
+
+    def inverse_formula(self, phi: Expr, theta: Expr) -> Outputs:
+        south, east, up = direction(phi, theta)
+        scale = RADIUS / ops.guard(up > 0, up)
+        return east * scale, -south * scale
+
+
+class STG(Polar):
+    """Stereographic: from the opposite pole. It keeps angles."""
+
+    @property
+    def _defined_everywhere(self) -> bool:
+        return True
+
+    def formula(self, x: Expr, y: Expr) -> Outputs:
+        return angles((-y, x, RADIUS - (x**2 + y**2) * (0.25 / RADIUS)))
+
+    def inverse_formula(self, phi: Expr, theta: Expr) -> Outputs:
+        south, east, _ = direction(phi, theta, unit=True)
+        sin, cos = parallel(phi, theta)
+        height = depth_below_pole((-sin, cos))
+        scale = 2 * RADIUS / ops.guard(height > 0, height)
+        return east * scale, -south * scale
+
+
+class SIN(Polar):
+    """Orthographic: along parallel rays, which slant by `xi` in x and by `eta` in y."""
+
+    xi: float = 0.0
+    eta: float = 0.0
+
+    def formula(self, x: Expr, y: Expr) -> Outputs:
+        in_plane = y * (-1 / RADIUS), x * (1 / RADIUS), 1
+        return angles(_pierce(in_plane, (-self.eta, self.xi, 1))[0])
+
+    def inverse_formula(self, phi: Expr, theta: Expr) -> Outputs:
+        south, east, up = towards = direction(phi, theta, unit=True)
+        scale = ops.guard(ops.dot(towards, (-self.eta, self.xi, 1)) >= -SLACK, RADIUS)
+        return scale * (east + self.xi * (1 - up)), scale * (self.eta * (1 - up) - south)
+
+
+class _FromViewpoint(Polar):
+    """Rays from one point to a plane, which may be tilted about its x axis."""
+
+    def _viewpoint(self) -> Sequence[Operand]:
+        raise NotImplementedError
+
+    def _tilt(self) -> tuple[Operand, Operand]:
+        """Its sine and cosine."""
+        return 0, 1
+
+    def formula(self, x: Expr, y: Expr) -> Outputs:
+        eye, (sin, cos) = self._viewpoint(), self._tilt()
+        x, y = x * (1 / RADIUS), y * (1 / RADIUS)
+        # Over the height of the pole above the eye, so that a ray leaves the sphere facing it.
+        scale = 1 / (1 - eye[2])
+        in_plane = -y * cos, x, 1 + y * sin
+        ray = [(at - start) * scale for at, start in zip(in_plane, eye, strict=True)]
+        towards, distance = _pierce(eye, ray)
+        return angles(ops.guard(distance * scale > 0, part) for part in towards)
+
+    def inverse_formula(self, phi: Expr, theta: Expr) -> Outputs:
+        eye, (sin, cos) = self._viewpoint(), self._tilt()
+        towards = direction(phi, theta, unit=True)
+        south, east, up = (at - start for at, start in zip(towards, eye, strict=True))
+        height = 1 - eye[2]
+        reach = height / (up + south * (sin / cos))
+        in_sight = (reach > 0) & ((1 - ops.dot(towards, eye)) / height >= -SLACK)
+        x, y = eye[1] + reach * east, -(eye[0] + reach * south)
+        return both_defined(RADIUS * x, RADIUS / cos * y, in_sight)
+
+
+class AZP(_FromViewpoint):
+    """Zenithal perspective: from `mu` radii below the centre, on to a plane tilted by `gamma`."""
+
+    mu: float = 0.0
+    gamma: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._require(self.mu != -1, "`mu` of -1 puts the viewpoint in the plane")
+        self._require(self.gamma % 180 != 90, "`gamma` of 90 puts the viewpoint in the plane")
+
+    def _viewpoint(self) -> Sequence[Operand]:
+        return 0, 0, -self.mu
+
+    def _tilt(self) -> tuple[Operand, Operand]:
+        return sin_cos(self.gamma)
+
+
+class SZP(_FromViewpoint):
+    """Slant zenithal perspective: from `mu` radii past the centre, opposite (`phi0`, `theta0`)."""
+
+    mu: float = 0.0
+    phi0: float = 0.0
+    theta0: float = 90.0
+
+    def __post_init__(self) -> None:
+        height = 1 - float(self._viewpoint()[2])
+        self._require(abs(height) > SLACK, "the viewpoint is in the plane")
+
+    def _viewpoint(self) -> Sequence[Operand]:
+        (sin_phi, cos_phi), (sin, cos) = sin_cos(self.phi0), sin_cos(self.theta0)
+        return [-self.mu * part for part in (cos * cos_phi, cos * sin_phi, sin)]
+
+
+def _pierce(point: Sequence[Operand], ray: Sequence[Operand]) -> tuple[Vector, Expr]:
+    """Where a line leaves the sphere, and how many rays from `point`: both times ``ray ** 2``."""
+    moment = _cross(point, ray)
+    square = ops.dot(ray, ray)
+    half_chord = ops.sqrt(not_negative(square - ops.dot(moment, moment)))
+    middle = _cross(ray, moment)
+    leaving = [at + half_chord * along for at, along in zip(middle, ray, strict=True)]
+    return leaving, half_chord - ops.dot(point, ray)
+
+
+def _cross(a: Sequence[Operand], b: Sequence[Operand]) -> Vector:
+    return [ops.dot((a[i], -a[j]), (b[j], b[i])) for i, j in ((1, 2), (2, 0), (0, 1))]
