@@ -7,7 +7,7 @@ parallel's `level` is its distance from the nearer pole, in heights of those tap
 import math
 
 from wcsgraph.engine import ops
-from wcsgraph.engine.expression import Expr
+from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.transforms.base import Outputs
 from wcsgraph.transforms.sky.edges import (
     along_parallel,
@@ -72,7 +72,7 @@ class XPH(Polar):
         phi = east * (90 - 45 * south) + along_parallel(aside, ops.minimum(level, 1), 45)
         phi, theta = on_parallel(phi, _ring(level, north, 3))
         towards = direction(phi, theta)
-        at_pole = (-y / _POLAR_SCALE, x / _POLAR_SCALE, 1)
+        at_pole: list[Operand] = [-y / _POLAR_SCALE, x / _POLAR_SCALE, 1]
         vector = [ops.where(down == 0, *pair) for pair in zip(at_pole, towards, strict=True)]
         return position(phi, theta, vector)
 

@@ -6,7 +6,7 @@ Inside the formulas, radii and zenith distances are in radians.
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -113,19 +113,19 @@ class ZPN(_Radial):
         """The zenith distance at which the map ends."""
         if self.coefficients.dtype == object:  # being fitted, so only `_radius` can find a fold
             return math.pi
-        roots = np.roots(self._slopes()[::-1])
+        roots = np.roots(self._derivative()[::-1])
         return float(roots.real[(roots.imag == 0) & (roots.real > 0)].min(initial=math.pi))
 
-    def _slopes(self) -> list[Operand]:
+    def _derivative(self) -> list[Any]:
         return [power * term for power, term in enumerate(self.coefficients)][1:]
 
     def _central_scale(self) -> Operand:
-        return self._slopes()[0]
+        return self._derivative()[0]
 
     def _radius(self, ring: SinCos) -> Expr:
         distance = within(_zenith_distance(ring), self._rim, SLACK)
         if self.coefficients.dtype == object:
-            distance = ops.guard(ops.horner(self._slopes(), distance) > 0, distance)
+            distance = ops.guard(ops.horner(self._derivative(), distance) > 0, distance)
         return not_negative(ops.horner(self.coefficients, distance))
 
     def _ring(self, radius: Expr) -> SinCos:
