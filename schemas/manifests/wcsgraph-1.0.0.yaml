@@ -21,6 +21,8 @@ tags:
   schema_uri: asdf://wcsgraph/schemas/bon-1.0.0
 - tag_uri: asdf://wcsgraph/tags/bounds-1.0.0
   schema_uri: asdf://wcsgraph/schemas/bounds-1.0.0
+- tag_uri: asdf://wcsgraph/tags/boxes-1.0.0
+  schema_uri: asdf://wcsgraph/schemas/boxes-1.0.0
 - tag_uri: asdf://wcsgraph/tags/car-1.0.0
   schema_uri: asdf://wcsgraph/schemas/car-1.0.0
 - tag_uri: asdf://wcsgraph/tags/cartesian_to_spherical-1.0.0
@@ -55,6 +57,8 @@ tags:
   schema_uri: asdf://wcsgraph/schemas/e_terms-1.0.0
 - tag_uri: asdf://wcsgraph/tags/fix_axes-1.0.0
   schema_uri: asdf://wcsgraph/schemas/fix_axes-1.0.0
+- tag_uri: asdf://wcsgraph/tags/formula-1.0.0
+  schema_uri: asdf://wcsgraph/schemas/formula-1.0.0
 - tag_uri: asdf://wcsgraph/tags/frame_graph-1.0.0
   schema_uri: asdf://wcsgraph/schemas/frame_graph-1.0.0
 - tag_uri: asdf://wcsgraph/tags/generic_frame-1.0.0
@@ -63,6 +67,8 @@ tags:
   schema_uri: asdf://wcsgraph/schemas/grating-1.0.0
 - tag_uri: asdf://wcsgraph/tags/grating_wavelength-1.0.0
   schema_uri: asdf://wcsgraph/schemas/grating_wavelength-1.0.0
+- tag_uri: asdf://wcsgraph/tags/grism_axis-1.0.0
+  schema_uri: asdf://wcsgraph/schemas/grism_axis-1.0.0
 - tag_uri: asdf://wcsgraph/tags/hermite-1.0.0
   schema_uri: asdf://wcsgraph/schemas/hermite-1.0.0
 - tag_uri: asdf://wcsgraph/tags/hpx-1.0.0
@@ -71,8 +77,16 @@ tags:
   schema_uri: asdf://wcsgraph/schemas/identity-1.0.0
 - tag_uri: asdf://wcsgraph/tags/inverse-1.0.0
   schema_uri: asdf://wcsgraph/schemas/inverse-1.0.0
+- tag_uri: asdf://wcsgraph/tags/label_image-1.0.0
+  schema_uri: asdf://wcsgraph/schemas/label_image-1.0.0
+- tag_uri: asdf://wcsgraph/tags/label_polygons-1.0.0
+  schema_uri: asdf://wcsgraph/schemas/label_polygons-1.0.0
+- tag_uri: asdf://wcsgraph/tags/label_ranges-1.0.0
+  schema_uri: asdf://wcsgraph/schemas/label_ranges-1.0.0
 - tag_uri: asdf://wcsgraph/tags/legendre-1.0.0
   schema_uri: asdf://wcsgraph/schemas/legendre-1.0.0
+- tag_uri: asdf://wcsgraph/tags/log_axis-1.0.0
+  schema_uri: asdf://wcsgraph/schemas/log_axis-1.0.0
 - tag_uri: asdf://wcsgraph/tags/lookup_table-1.0.0
   schema_uri: asdf://wcsgraph/schemas/lookup_table-1.0.0
 - tag_uri: asdf://wcsgraph/tags/mer-1.0.0
@@ -99,6 +113,8 @@ tags:
   schema_uri: asdf://wcsgraph/schemas/rotation_sequence-1.0.0
 - tag_uri: asdf://wcsgraph/tags/scale-1.0.0
   schema_uri: asdf://wcsgraph/schemas/scale-1.0.0
+- tag_uri: asdf://wcsgraph/tags/selector-1.0.0
+  schema_uri: asdf://wcsgraph/schemas/selector-1.0.0
 - tag_uri: asdf://wcsgraph/tags/sellmeier-1.0.0
   schema_uri: asdf://wcsgraph/schemas/sellmeier-1.0.0
 - tag_uri: asdf://wcsgraph/tags/sellmeier_zemax-1.0.0
@@ -117,8 +133,14 @@ tags:
   schema_uri: asdf://wcsgraph/schemas/sky_rotation-1.0.0
 - tag_uri: asdf://wcsgraph/tags/snell-1.0.0
   schema_uri: asdf://wcsgraph/schemas/snell-1.0.0
+- tag_uri: asdf://wcsgraph/tags/spectral_axis-1.0.0
+  schema_uri: asdf://wcsgraph/schemas/spectral_axis-1.0.0
+- tag_uri: asdf://wcsgraph/tags/spectral_conversion-1.0.0
+  schema_uri: asdf://wcsgraph/schemas/spectral_conversion-1.0.0
 - tag_uri: asdf://wcsgraph/tags/spectral_frame-1.0.0
   schema_uri: asdf://wcsgraph/schemas/spectral_frame-1.0.0
+- tag_uri: asdf://wcsgraph/tags/spectral_orders-1.0.0
+  schema_uri: asdf://wcsgraph/schemas/spectral_orders-1.0.0
 - tag_uri: asdf://wcsgraph/tags/spherical_to_cartesian-1.0.0
   schema_uri: asdf://wcsgraph/schemas/spherical_to_cartesian-1.0.0
 - tag_uri: asdf://wcsgraph/tags/stack-1.0.0
@@ -129,6 +151,8 @@ tags:
   schema_uri: asdf://wcsgraph/schemas/stokes_frame-1.0.0
 - tag_uri: asdf://wcsgraph/tags/szp-1.0.0
   schema_uri: asdf://wcsgraph/schemas/szp-1.0.0
+- tag_uri: asdf://wcsgraph/tags/tabular_axes-1.0.0
+  schema_uri: asdf://wcsgraph/schemas/tabular_axes-1.0.0
 - tag_uri: asdf://wcsgraph/tags/tan-1.0.0
   schema_uri: asdf://wcsgraph/schemas/tan-1.0.0
 - tag_uri: asdf://wcsgraph/tags/time_frame-1.0.0
@@ -137,10 +161,16 @@ tags:
   schema_uri: asdf://wcsgraph/schemas/tsc-1.0.0
 - tag_uri: asdf://wcsgraph/tags/unit_vector-1.0.0
   schema_uri: asdf://wcsgraph/schemas/unit_vector-1.0.0
+- tag_uri: asdf://wcsgraph/tags/user_transform-1.0.0
+  schema_uri: asdf://wcsgraph/schemas/user_transform-1.0.0
 - tag_uri: asdf://wcsgraph/tags/velocity_aberration-1.0.0
   schema_uri: asdf://wcsgraph/schemas/velocity_aberration-1.0.0
 - tag_uri: asdf://wcsgraph/tags/wcs-1.0.0
   schema_uri: asdf://wcsgraph/schemas/wcs-1.0.0
+- tag_uri: asdf://wcsgraph/tags/with_stored_inverse-1.0.0
+  schema_uri: asdf://wcsgraph/schemas/with_stored_inverse-1.0.0
+- tag_uri: asdf://wcsgraph/tags/wrapped-1.0.0
+  schema_uri: asdf://wcsgraph/schemas/wrapped-1.0.0
 - tag_uri: asdf://wcsgraph/tags/xph-1.0.0
   schema_uri: asdf://wcsgraph/schemas/xph-1.0.0
 - tag_uri: asdf://wcsgraph/tags/zea-1.0.0

@@ -1,3 +1,7 @@
-"""Different transforms for different parts of a detector."""
+"""A different transform in each region: a slice, a slit, an order or an amplifier."""
 
-__all__: list[str] = []
+from wcsgraph.transforms.regions.labellers import LabelImage, LabelRanges
+from wcsgraph.transforms.regions.polygons import LabelPolygons
+from wcsgraph.transforms.regions.selector import Selector
+
+__all__ = ["LabelImage", "LabelPolygons", "LabelRanges", "Selector"]

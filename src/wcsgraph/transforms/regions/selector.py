@@ -1,0 +1,208 @@
+"""`Selector`: a different transform in each region."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wcsgraph.engine import ops
+from wcsgraph.engine.dependence import separable_groups
+from wcsgraph.engine.expression import Expr, as_expr
+from wcsgraph.engine.function import External, Function
+from wcsgraph.engine.primitives import FloatArray
+from wcsgraph.engine.program import Arguments, linearize
+from wcsgraph.engine.status import Status
+from wcsgraph.errors import WcsError
+from wcsgraph.transforms import parts
+from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.regions import dispatch
+from wcsgraph.transforms.regions.boxes import everywhere
+from wcsgraph.transforms.regions.labellers import LabelRanges, extents, require_labels
+from wcsgraph.value import comparable
+
+
+class Selector(Transform):
+    """Sends each point through the transform of its region: ``Selector(labeller, {1: a, 2: b})``.
+
+    The labeller is any transform from the same inputs to one number, such as a `LabelImage`. Where
+    that is not the label of a region, the outputs are `fill`.
+
+    The inverse is that of a region, if it leads into that region, and else NaN. Where several do,
+    it is one of them. An `inverse_labeller`, from the outputs to a label, names the only one to try.
+    """
+
+    labeller: Transform
+    labels: tuple[int | float, ...]
+    regions: tuple[Transform, ...]
+    inverse_labeller: Transform | None = None
+    fill: float = math.nan
+
+    _settings = ("labels", "fill")
+
+    def __init__(
+        self,
+        labeller: Transform,
+        regions: Mapping[Any, Transform],
+        *,
+        inverse_labeller: Transform | None = None,
+        fill: float = math.nan,
+        name: str | None = None,
+    ) -> None:
+        self._assign(
+            labeller=labeller,
+            labels=list(regions),
+            regions=list(regions.values()),
+            inverse_labeller=inverse_labeller,
+            fill=fill,
+            name=name,
+        )
+
+    def __post_init__(self) -> None:
+        require_labels(self, self.labels, len(self.regions))
+        n_inputs, n_outputs = _counts(self.regions[0])
+        pairs = zip(self.labels, self.regions, strict=True)
+        wanted = [(f"region {label}", region, n_inputs, n_outputs) for label, region in pairs]
+        wanted.append(("the labeller", self.labeller, n_inputs, 1))
+        if self.inverse_labeller is not None:
+            wanted.append(("the inverse labeller", self.inverse_labeller, n_outputs, 1))
+        for role, part, takes, gives in wanted:
+            if _counts(part) != (takes, gives):
+                raise WcsError(
+                    f"Selector: {role} needs {takes} inputs and {gives} outputs, but "
+                    f"{part.summary()} has {part.n_inputs} and {part.n_outputs}."
+                )
+
+    @property
+    def n_inputs(self) -> int:
+        return self.labeller.n_inputs
+
+    @property
+    def n_outputs(self) -> int:
+        return self.regions[0].n_outputs
+
+    @property
+    def has_inverse(self) -> bool:
+        return all(region.has_inverse for region in self.regions)
+
+    def formula(self, *inputs: Expr) -> Outputs:
+        (position,) = self._position.apply(*inputs)
+        if self._is_being_fitted:
+            choices = [(position == k, r.apply(*inputs)) for k, r in enumerate(self.regions)]
+            outputs = _chosen(choices)
+        else:
+            outputs = self._forward(position, *inputs)
+        if math.isnan(self.fill):
+            return outputs
+        return [ops.where(ops.isnan(position), self.fill, value) for value in outputs]
+
+    def inverse_formula(self, *outputs: Expr) -> Outputs:
+        if self._is_being_fitted:
+            choices = []
+            for k, region in enumerate(self.regions):
+                inputs = region.inverse.apply(*outputs)
+                hinted = self._hint is None or self._hint.apply(*outputs)[0] == k
+                choices.append(((self._position.apply(*inputs)[0] == k) & hinted, inputs))
+            return _chosen(choices)
+        return [ops.guard(~ops.isnan(x), x, Status.NO_SOLUTION) for x in self._backward(*outputs)]
+
+    @cached_property
+    def _is_being_fitted(self) -> bool:
+        """Parameters that are expressions need the regions' formulas in line, one after another."""
+        return _has_expression(
+            tuple(v for p in parts.walk(self) for v in p._field_values().values())
+        )
+
+    @cached_property
+    def _numbering(self) -> Transform:
+        """From a label to the position of its region."""
+        return LabelRanges(
+            dict(enumerate(zip(self.labels, self.labels, strict=True))), closed="both"
+        )
+
+    @cached_property
+    def _position(self) -> Transform:
+        return self.labeller | self._numbering
+
+    @cached_property
+    def _hint(self) -> Transform | None:
+        return None if self.inverse_labeller is None else self.inverse_labeller | self._numbering
+
+    @cached_property
+    def _depends(self) -> NDArray[np.bool_]:
+        """Which outputs depend on the choice of region (the first column), and on each input."""
+        on_inputs = np.any([region.dependence for region in self.regions], axis=0)
+        on_region = [not _all_alike(self.regions, row) for row in range(self.n_outputs)]
+        return np.column_stack([on_region, on_inputs])
+
+    @cached_property
+    def _forward(self) -> External:
+        def values(*arrays: FloatArray) -> list[FloatArray]:
+            return list(dispatch.values(self.regions, *arrays))
+
+        def slopes(*arrays: FloatArray) -> list[Any]:
+            return [s for row in dispatch.slopes(self.regions, *arrays) for s in (0.0, *row)]
+
+        return External(values, self.n_outputs, slopes, self._depends)
+
+    @cached_property
+    def _backward(self) -> External:
+        known = extents(self.labeller)
+        boxes = np.array([known.get(label, everywhere(self.n_inputs)) for label in self.labels])
+        search = dispatch.Search(self.regions, boxes, self._position, self._hint)
+
+        def slopes(*outputs: FloatArray) -> list[FloatArray]:
+            inverses = [region.inverse for region in self.regions]
+            rows = dispatch.slopes(inverses, search(*outputs)[0], *outputs)
+            return [slope for row in rows for slope in row]
+
+        forward = self._depends[:, 1:] | (self._depends[:, :1] & self.labeller.dependence)
+        depends = np.zeros(forward.T.shape, bool)
+        for rows, columns in separable_groups(forward):
+            depends[np.ix_(columns, rows)] = True
+        return External(lambda *y: list(search(*y)[1]), self.n_inputs, slopes, depends)
+
+    def _kind(self) -> str:
+        return f"Selector of {len(self.regions)} regions"
+
+    def _arguments_shown(self) -> list[str]:
+        return [repr(self.labeller), f"<{len(self.regions)} regions>"]
+
+
+def _counts(part: Any) -> tuple[int, int]:
+    if not isinstance(part, Transform):
+        raise WcsError(f"Selector: regions and labellers must be transforms, not {part!r:.200}.")
+    return part.n_inputs, part.n_outputs
+
+
+def _chosen(choices: Sequence[tuple[Expr, Sequence[Expr]]]) -> tuple[Expr, ...]:
+    """The values beside the first test that holds, or NaN."""
+    chosen = [as_expr(math.nan)] * len(choices[0][1])
+    for test, values in reversed(choices):
+        chosen = [ops.where(test, *pair) for pair in zip(values, chosen, strict=True)]
+    return tuple(chosen)
+
+
+def _has_expression(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.dtype == object
+    return isinstance(value, Expr) or (
+        isinstance(value, tuple) and any(map(_has_expression, value))
+    )
+
+
+def _all_alike(regions: Sequence[Transform], output: int) -> bool:
+    """Whether an output has the same formula and parameters in all regions, as a time may."""
+
+    def fingerprint(region: Transform) -> Any:
+        whole, arguments = region._values.function, Arguments()
+        alone = Function(whole.inputs, (whole.outputs[output],), whole.n_variables)
+        program = linearize(alone, arguments)
+        return program, comparable([arguments.numbers, arguments.tables, arguments.externals])
+
+    first = fingerprint(regions[0])
+    return all(fingerprint(region) == first for region in regions[1:])
