@@ -11,8 +11,6 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from wcsgraph.engine.arrays import as_real_array as as_real_array
-from wcsgraph.engine.arrays import common_shape as common_shape
 from wcsgraph.engine.primitives import FloatArray
 
 POINTS_WORTH_A_THREAD = 50_000

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from wcsgraph.engine.dependence import dependence, separable_groups
+from wcsgraph.engine.dependence import coupled_groups, dependence, separable_groups
 from wcsgraph.engine.derivatives import jacobian
 from wcsgraph.engine.descent import choose, descend, sizes_of
 from wcsgraph.engine.expression import ZERO, Expr, Operand, as_expr, as_number, compute
@@ -39,7 +39,9 @@ def solve(
     roots: dict[int, Expr] = {}
     reachable = as_expr(True)
     # Separate axes are solved apart, so that one's NaN stays out of the others.
-    for rows, columns in separable_groups(dependence(traced.outputs, variables, guards=True)):
+    depends = dependence(traced.outputs, variables, guards=True)
+    groups = separable_groups(depends)
+    for rows, columns in groups:
         if len(rows) < len(columns):
             raise WcsError(f"There is no inverse: the outputs don't determine inputs {columns}.")
         residuals = _residuals(traced, goals, rows, columns)
@@ -51,6 +53,11 @@ def solve(
             (miss,), goal = residuals(*residuals.captured), goals[rows[0]]
             scale = compute("where", miss + goal == 0, 1, abs(goal))
             reachable &= ~(abs(miss) > 1e-3 * tolerance * scale)
+    # But targets that come from one position, as x and y from the sky, stand or fall together.
+    for rows in coupled_groups(goals) if len(groups) > 1 else ():
+        columns = [j for j in roots if depends[rows, j].any()]
+        all_found = every(roots[j] == roots[j] for j in columns)
+        roots |= {j: guard(all_found, roots[j], Status.NO_SOLUTION) for j in columns}
     return tuple(guard(reachable, roots[j], Status.OFF_SURFACE) for j in sorted(roots))
 
 

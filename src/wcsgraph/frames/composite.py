@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from wcsgraph.errors import WcsError
 from wcsgraph.frames.base import Frame, WorldObject
+from wcsgraph.frames.generic import GenericFrame, PixelFrame
 from wcsgraph.transforms.axes import Remap
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.compound import Stack
@@ -104,8 +105,22 @@ def _flattened(frame: Frame, places: tuple[int, ...]) -> list[tuple[Frame, tuple
     return [(member, tuple(places[axis] for axis in axes)) for member, axes in frame._placed()]
 
 
-def reordered(frame: Frame, order: Sequence[int], name: str) -> CompositeFrame:
-    """The frame whose axis k is `frame`'s axis ``order[k]``. Its members have no names."""
-    placed = _flattened(frame, tuple(map(list(order).index, range(frame.n_axes))))
-    members = [member.replace(name="") for member, _ in placed]
-    return CompositeFrame(name, members, [axes for _, axes in placed])
+def smallest_members(frame: Frame) -> list[tuple[Frame, tuple[int, ...]]]:
+    """Unnamed frames that can't be split further, each with the places of its axes."""
+    members: list[tuple[Frame, tuple[int, ...]]] = []
+    for member, places in _flattened(frame, tuple(range(frame.n_axes))):
+        if not isinstance(member, GenericFrame | PixelFrame):
+            members.append((member.replace(name=""), places))
+            continue
+        for axis, place in enumerate(places):
+            fields = {field: getattr(member, field) for field in _FROM_MEMBERS}
+            one = {field: values and [values[axis]] for field, values in fields.items()}
+            members.append((GenericFrame("", **one), (place,)))
+    return members
+
+
+def with_axes(frame: Frame, axes: Sequence[int], name: str) -> CompositeFrame:
+    """The frame whose axis k is `frame`'s axis ``axes[k]``. It must not split a member."""
+    kept = [(member, places) for member, places in smallest_members(frame) if places[0] in axes]
+    new_places = [tuple(map(list(axes).index, places)) for _, places in kept]
+    return CompositeFrame(name, [member for member, _ in kept], new_places)

@@ -36,6 +36,9 @@ def steps_between(source: Any, target: Any) -> list[Transform]:
                 "give the step a transform of your own."
             )
     axes = start.realize_frame(coordinates.CartesianRepresentation(np.eye(3)))
+    if leave and hasattr(end, "equinox"):
+        # astropy precesses FK4 to the target's equinox on the way, which is worth 5e-5 arcsec.
+        axes = axes.transform_to(start.replicate_without_data(equinox=end.equinox))
     matrix = SkyMatrix(axes.transform_to(end).cartesian.xyz.value)
     return [*leave, matrix, *(step.inverse for step in enter)]
 

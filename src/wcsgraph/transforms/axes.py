@@ -133,13 +133,16 @@ class FixAxes(Transform):
         return [fixed[axis] if axis in fixed else next(free) for axis in range(self.n_outputs)]
 
     def inverse_formula(self, *outputs: Expr) -> Outputs:
-        near = ops.every(
-            ~(abs(outputs[axis] - value) > self.tolerance)
-            for axis, value in zip(self.axes, self.values, strict=True)
-            if self.tolerance < math.inf
-        )
-        free = (value for axis, value in enumerate(outputs) if axis not in self.axes)
-        return [ops.guard(near, value, Status.OFF_SURFACE) for value in free]
+        free = {axis: value for axis, value in enumerate(outputs) if axis not in self.axes}
+        if self.tolerance == math.inf:
+            return list(free.values())
+        groups = {axis: group for group in coupled_groups(outputs) for axis in group}
+        for axis, fixed in zip(self.axes, self.values, strict=True):
+            near = ~(abs(outputs[axis] - fixed) > self.tolerance)
+            # A miss spoils the axes that are coupled to this one, or all if there are none.
+            for spoiled in [other for other in groups[axis] if other in free] or list(free):
+                free[spoiled] = ops.guard(near, free[spoiled], Status.OFF_SURFACE)
+        return list(free.values())
 
 
 def as_limits(bounds: Any, owner: str) -> Limits:

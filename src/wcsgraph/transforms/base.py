@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
@@ -23,6 +23,15 @@ from wcsgraph.transforms import parts
 from wcsgraph.value import Value
 
 Outputs: TypeAlias = Operand | Sequence[Operand]
+
+
+def _arithmetic(operator: str) -> Callable[[Transform, Transform], Transform]:
+    def combined(left: Transform, right: Transform) -> Transform:
+        from wcsgraph.transforms.arithmetic import Arithmetic
+
+        return Arithmetic(operator, left, right)
+
+    return combined
 
 
 class Transform(Value):
@@ -98,9 +107,12 @@ class Transform(Value):
     # Running it.
 
     def __call__(self, *inputs: ArrayLike, out: Any = None) -> Any:
-        """The outputs for numbers or arrays, which are broadcast. A single output comes bare."""
+        """The outputs for numbers or arrays, which are broadcast. A single output comes bare.
+
+        `out` may give a float64 array to write into for each output.
+        """
         self._check_count(inputs)
-        outputs = self._values(*inputs) if out is None else self._values(*inputs, out=out)
+        outputs = self._values(*inputs, out=out)
         return outputs[0] if len(outputs) == 1 else outputs
 
     def jacobian(self, *inputs: ArrayLike) -> FloatArray:
@@ -178,6 +190,9 @@ class Transform(Value):
         from wcsgraph.transforms.compound import Stack
 
         return Stack(self, other) if isinstance(other, Transform) else NotImplemented
+
+    __add__, __sub__, __mul__ = _arithmetic("+"), _arithmetic("-"), _arithmetic("*")
+    __truediv__, __pow__ = _arithmetic("/"), _arithmetic("**")
 
     def simplified(self) -> Transform:
         """The same map in fewer steps. Calls do this by themselves."""

@@ -14,15 +14,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from wcsgraph.errors import WcsError
 from wcsgraph.frames.base import Frame, WorldObject
-from wcsgraph.frames.composite import reordered
 from wcsgraph.graph.graph import FrameGraph
-from wcsgraph.transforms.axes import Remap
 from wcsgraph.transforms.base import Transform
-from wcsgraph.wcs import objects
+from wcsgraph.wcs import derived, objects
 from wcsgraph.wcs.serialized import serialize
 
 #: The array index of a point that has no pixel. Any use of it as an index raises IndexError.
 NO_INDEX = np.iinfo(np.intp).min
+
+
+class _NoSuchPartError(WcsError, AttributeError):
+    """So that ``hasattr`` answers False."""
 
 
 # Other packages take the names bounding_box, wcs, naxis, unit and spectral as signs of gwcs or
@@ -34,11 +36,10 @@ class Wcs(BaseLowLevelWCS, HighLevelWCSMixin):
     """
 
     def __init__(self, graph: FrameGraph, *, serialized_classes: bool = False) -> None:
-        source, target, via = graph._ends
         self._graph = graph
         self._serialized = serialized_classes
-        self._pixel, self._world = graph.frames[source], graph.frames[target]
-        self._forward = graph.transform(source, target, via=via)
+        self._pixel, self._world = graph.frames[graph.source], graph.frames[graph.target]
+        self._forward = derived.default_route(graph)
 
     @cached_property
     def _backward(self) -> Transform:
@@ -159,26 +160,48 @@ class Wcs(BaseLowLevelWCS, HighLevelWCSMixin):
         """The same WCS, extrapolating past the bounds of its frames."""
         return self._over(self._graph.unbounded())
 
+    def __getitem__(self, index: Any) -> Wcs:
+        """The WCS of ``data[index]``, in array order, with integers and slices of any step.
+
+        A step of n bins: the new pixel's centre is the centre of its n old ones. After an integer,
+        world axes that no longer vary are left out, and a point off the slice has no pixel.
+        """
+        return self._over(derived.sliced(self._graph, index))
+
+    __iter__ = None  # else Python would take `__getitem__` for a sign of a sequence
+
+    def sub(self, *world_axes: int | str) -> Wcs:
+        """The WCS of a separable group of world axes, and of the pixel axes that they depend on.
+
+        Give their indices or names, or ``"celestial"``, ``"spectral"``, ``"time"`` or ``"stokes"``.
+        """
+        return self._over(derived.separated(self._graph, sorted(set(self._axes(world_axes)))))
+
+    @property
+    def celestial(self) -> Wcs:
+        """``sub("celestial")``."""
+        if not any(described.key == "celestial" for described in self._objects):
+            raise _NoSuchPartError(f"Frame {self._world.name!r} has no celestial axes.")
+        return self.sub("celestial")
+
     def reorder_world(self, *order: int | str) -> Wcs:
-        """The WCS with its world axes in a new order, given by their old indices or their names."""
-        names = self.world_axis_names
-        axes = [names.index(k) if isinstance(k, str) and k in names else k for k in order]
-        indices = [int(axis) for axis in axes if isinstance(axis, int | np.integer)]
-        if len(indices) < len(axes) or sorted(indices) != list(range(self.world_n_dim)):
-            raise WcsError(f"`order` must give each world axis of {names} once, not {order}.")
-        world = reordered(self._world, indices, self._unused_name(f"{self._world.name}_reordered"))
-        graph = self._graph.connect(self._world.name, Remap(*indices), world)
-        return self._over(graph.with_ends(target=world, via=self._via(after=[self._world.name])))
+        """The WCS with its world axes in a new order, each given as for `sub`."""
+        axes = self._axes(order)
+        if sorted(axes) != list(range(self.world_n_dim)):
+            raise WcsError(
+                f"Give each of the world axes {self.world_axis_names} once, not {order}."
+            )
+        return self._over(derived.reordered(self._graph, axes))
 
-    def _unused_name(self, name: str) -> str:
-        while name in self._graph.frames or name in self._graph.aliases:
-            name += "_"
-        return name
-
-    def _via(self, before: Sequence[str] = (), after: Sequence[str] = ()) -> list[str] | None:
-        """What chooses this route in a graph where it has grown at its ends."""
-        via = self._graph._ends[2]
-        return None if via is None else [*before, *via, *after]
+    def _axes(self, wanted: Sequence[int | str]) -> list[int]:
+        known: dict[int | str, Sequence[int]] = {o.key: o.axes for o in self._objects}
+        for axis, name in enumerate(self.world_axis_names):
+            known[axis] = [axis]
+            if self.world_axis_names.count(name) == 1:
+                known[name] = [axis]
+        if not wanted or not all(item in known for item in wanted):
+            raise WcsError(f"Choose world axes among {list(known)}, not {wanted}.")
+        return [axis for item in wanted for axis in known[item]]
 
     def _over(self, graph: FrameGraph) -> Wcs:
         return Wcs(graph, serialized_classes=self._serialized)

@@ -40,7 +40,7 @@ def read_values(objects: Sequence[WorldObject], given: Sequence[Any], frame: Fra
     for described, value in zip(objects, _in_order(objects, given, frame), strict=True):
         try:
             by_axis.update(zip(described.axes, described.read(value), strict=True))
-        except (ConvertError, TypeError, ValueError) as error:
+        except (AttributeError, ConvertError, TypeError, ValueError) as error:
             raise WcsError(
                 f"Can't convert this {type(value).__name__} to {described.key!r} of frame "
                 f"{frame.name!r}: {error}"
