@@ -49,6 +49,8 @@ tags:
   schema_uri: asdf://wcsgraph/schemas/cop-1.0.0
 - tag_uri: asdf://wcsgraph/tags/csc-1.0.0
   schema_uri: asdf://wcsgraph/schemas/csc-1.0.0
+- tag_uri: asdf://wcsgraph/tags/cube_faces-1.0.0
+  schema_uri: asdf://wcsgraph/schemas/cube_faces-1.0.0
 - tag_uri: asdf://wcsgraph/tags/cyp-1.0.0
   schema_uri: asdf://wcsgraph/schemas/cyp-1.0.0
 - tag_uri: asdf://wcsgraph/tags/direction_cosines-1.0.0
@@ -105,6 +107,8 @@ tags:
   schema_uri: asdf://wcsgraph/schemas/qsc-1.0.0
 - tag_uri: asdf://wcsgraph/tags/radial_distortion-1.0.0
   schema_uri: asdf://wcsgraph/schemas/radial_distortion-1.0.0
+- tag_uri: asdf://wcsgraph/tags/ray_rotation-1.0.0
+  schema_uri: asdf://wcsgraph/schemas/ray_rotation-1.0.0
 - tag_uri: asdf://wcsgraph/tags/remap-1.0.0
   schema_uri: asdf://wcsgraph/schemas/remap-1.0.0
 - tag_uri: asdf://wcsgraph/tags/rotation-1.0.0
@@ -131,6 +135,8 @@ tags:
   schema_uri: asdf://wcsgraph/schemas/sky_matrix-1.0.0
 - tag_uri: asdf://wcsgraph/tags/sky_rotation-1.0.0
   schema_uri: asdf://wcsgraph/schemas/sky_rotation-1.0.0
+- tag_uri: asdf://wcsgraph/tags/slitless_trace-1.0.0
+  schema_uri: asdf://wcsgraph/schemas/slitless_trace-1.0.0
 - tag_uri: asdf://wcsgraph/tags/snell-1.0.0
   schema_uri: asdf://wcsgraph/schemas/snell-1.0.0
 - tag_uri: asdf://wcsgraph/tags/spectral_axis-1.0.0

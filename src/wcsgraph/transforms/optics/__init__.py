@@ -3,7 +3,9 @@
 from wcsgraph.transforms.arithmetic import Arithmetic, Constant
 from wcsgraph.transforms.optics.dispersers import Grating, GratingWavelength, Snell
 from wcsgraph.transforms.optics.glass import Sellmeier, SellmeierZemax
+from wcsgraph.transforms.optics.grism import SlitlessTrace
 from wcsgraph.transforms.optics.radial import RadialDistortion
+from wcsgraph.transforms.optics.rays import RayRotation
 from wcsgraph.transforms.optics.surfaces import Chebyshev, Hermite, Legendre, Zernike
 from wcsgraph.transforms.optics.vectors import (
     CartesianToSpherical,
@@ -25,9 +27,11 @@ __all__ = [
     "Hermite",
     "Legendre",
     "RadialDistortion",
+    "RayRotation",
     "RotationSequence",
     "Sellmeier",
     "SellmeierZemax",
+    "SlitlessTrace",
     "Snell",
     "SphericalToCartesian",
     "UnitVector",

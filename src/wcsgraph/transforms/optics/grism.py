@@ -1,4 +1,4 @@
-"""Slitless spectra, described by a trace with a parameter (Pirzkal & Ryan 2017, WFC3 ISR 2017-01)."""
+"""Slitless spectra, as traces with a parameter (Pirzkal & Ryan 2017, WFC3 ISR 2017-01)."""
 
 from __future__ import annotations
 

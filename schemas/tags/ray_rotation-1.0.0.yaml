@@ -1,0 +1,16 @@
+%YAML 1.1
+---
+$schema: "http://stsci.edu/schemas/yaml-schema/draft-01"
+id: "asdf://wcsgraph/schemas/ray_rotation-1.0.0"
+title: Rotations of the axes of a ray that goes forwards
+description: >-
+  As rotation_sequence, for direction cosines (x, y, z). After each turn, z is replaced by the
+  positive root of 1 - x^2 - y^2.
+type: object
+properties:
+  name: {type: string}
+  angles: {$ref: "definitions-1.0.0#/definitions/numbers"}
+  axes: {type: string, pattern: "^[xyz]+$"}
+required: [angles, axes]
+additionalProperties: false
+...

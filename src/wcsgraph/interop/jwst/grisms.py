@@ -1,0 +1,138 @@
+"""Slitless spectra of NIRCam, NIRISS and MIRI.
+
+A forward model takes (x, y, x0, y0, order), a pixel and its source's place in the direct image, to
+(x0, y0, wavelength, order). A backward one goes the other way. Each order has curves for the two
+offsets and the wavelength, along which a parameter t runs from 0 to 1.
+"""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from wcsgraph import transforms as tf
+from wcsgraph.errors import WcsWarning
+from wcsgraph.interop.jwst.slits import by_number
+from wcsgraph.interop.nodes import Node
+from wcsgraph.interop.registry import reads
+
+# How many points of a trace the pipeline puts a spline through. Files don't record it.
+NIRISS_SAMPLES, MIRI_SAMPLES = 10, 100
+
+_T, _SOURCE = tf.Remap(0, n_inputs=3), tf.Remap(1, 2)
+_DETECTOR_CENTRE = 1023.5, 1023.5
+
+
+@reads("jwst_pipeline/niriss_grism_dispersion")
+def niriss_grism_dispersion(node: Node) -> tf.Transform:
+    axes = {"NIRISSForwardRowGrismDispersion": 0, "NIRISSForwardColumnGrismDispersion": 1}
+    axis = _axis(node, axes | {"NIRISSBackwardGrismDispersion": None})
+    return _sampled(node, axis, NIRISS_SAMPLES, node.number("theta", "deg", default=0))
+
+
+@reads("jwst_pipeline/miri_wfss_dispersion")
+def miri_wfss_dispersion(node: Node) -> tf.Transform:
+    axis = _axis(node, {"MIRIWFSSForwardDispersion": 1, "MIRIWFSSBackwardDispersion": None})
+    return _sampled(node, axis, MIRI_SAMPLES, turn=0)
+
+
+def _sampled(node: Node, axis: int | None, samples: int, turn: float) -> tf.Transform:
+    """`turn` is that of the filter wheel. A backward model's curve gives t from the wavelength."""
+
+    def order(x: Any, y: Any, wavelength: Any) -> tf.Transform:
+        offsets = _offsets(node, x, y)
+        offsets = offsets | tf.Rotation(turn) if turn else offsets
+        if axis is None:
+            return _placing(_curve(node, wavelength), offsets)
+        return tf.SlitlessTrace(offsets, _curve(node, wavelength), axis=axis, samples=samples)
+
+    return _by_order(node, order)
+
+
+@reads("jwst_pipeline/nircam_grism_dispersion")
+def nircam_grism_dispersion(node: Node) -> tf.Transform:
+    axes = {"NIRCAMForwardRowGrismDispersion": 0, "NIRCAMForwardColumnGrismDispersion": 1}
+    axis = _axis(node, axes | {"NIRCAMBackwardGrismDispersion": None})
+
+    def forward(x: Any, y: Any, wavelength: Any) -> tf.Transform:
+        curves = [x, y]
+        along = axis or 0
+        if _is_reversed(node, curves[along], _spans_no_pixel):
+            curves[along] = curves[along].inverse
+        return tf.SlitlessTrace(_offsets(node, *curves), _curve(node, wavelength), axis=along)
+
+    def backward(x: Any, y: Any, wavelength: Any) -> tf.Transform:
+        offsets = _offsets(node, x, y)
+        if _is_reversed(node, wavelength, lambda curve: curve(0) < 0):
+            return _placing(_curve(node, wavelength), offsets)
+        # The pipeline puts the wavelengths beyond either end of the trace at that end.
+        held = tf.LookupTable([0, 1], outside="edge") & tf.Identity(2)
+        extents = np.ptp(offsets([0, 1], *_DETECTOR_CENTRE), axis=1)
+        trace = tf.SlitlessTrace(
+            held | offsets, _curve(node, wavelength), axis=int(extents.argmax())
+        )
+        return trace.inverse
+
+    return _by_order(node, backward if axis is None else forward)
+
+
+def _is_reversed(node: Node, curve: Any, looks_so: Callable[[tf.Transform], Any]) -> bool:
+    """Early versions of the pipeline stored the curve that gives t, under the very same tag."""
+    plain = isinstance(curve, tf.Transform) and curve.n_inputs == 1
+    if node.version > (1, 0, 0) or not plain or not looks_so(curve):
+        return False
+    warnings.warn(
+        f"The curves in {node.tag} look like those of early JWST pipelines, which give the place "
+        "along the trace, and are read as such. Reprocessed data would leave no doubt.",
+        WcsWarning,
+        stacklevel=2,
+    )
+    return True
+
+
+def _spans_no_pixel(curve: tf.Transform) -> bool:
+    return bool(0 < abs(curve(1) - curve(0)) < 0.01)
+
+
+def _axis(node: Node, by_class: dict[str, int | None]) -> int | None:
+    """The axis of dispersion for a forward model, or None for a backward one."""
+    name = str(node.get("model_type") or node["class_name"])
+    if name not in by_class:
+        raise node.error(f"the `model_type` {name!r:.80} is unknown")
+    return by_class[name]
+
+
+def _by_order(node: Node, build: Callable[[Any, Any, Any], tf.Transform]) -> tf.Transform:
+    orders = node.array("orders").ravel().tolist()
+    curves = [node.transforms(key) for key in ("xmodels", "ymodels", "lmodels")]
+    if not all(isinstance(each, list) and len(each) >= len(orders) > 0 for each in curves):
+        raise node.error(f"each of the orders {orders} needs its three curves")
+    regions = [build(*(each[k] for each in curves)) & tf.Identity() for k in range(len(orders))]
+    return by_number(node, orders, regions, regions[0].n_inputs - 1, regions[0].n_outputs - 1)
+
+
+def _curve(node: Node, stored: Any) -> tf.Transform:
+    """Of (t, x0, y0). It is stored as a model of t, or as one of (x0, y0) for each power of t."""
+    terms = stored if isinstance(stored, list) else [stored]
+    shapes = [(t.n_inputs, t.n_outputs) if isinstance(t, tf.Transform) else None for t in terms]
+    if shapes == [(1, 1)]:
+        return _T | terms[0]
+    if set(shapes) != {(2, 1)}:
+        raise node.error("a curve must be one model of t, or a list of models of x and y")
+    series: tf.Transform = _SOURCE | terms[-1]
+    for term in reversed(terms[:-1]):
+        series = tf.Arithmetic("+", _SOURCE | term, tf.Arithmetic("*", _T, series))
+    return series
+
+
+def _offsets(node: Node, x: Any, y: Any) -> tf.Transform:
+    return tf.Remap(0, 1, 2, 0, 1, 2) | _curve(node, x) & _curve(node, y)
+
+
+def _placing(parameter: tf.Transform, offsets: tf.Transform) -> tf.Transform:
+    """(x0, y0, wavelength) to (x, y, x0, y0), where `parameter` takes (wavelength, x0, y0) to t."""
+    to_trace = tf.Remap(2, 0, 1, 0, 1) | parameter & tf.Identity(2)
+    return (
+        to_trace | tf.Remap(0, 1, 2, 1, 2) | tf.Arithmetic("+", _SOURCE, offsets) & tf.Identity(2)
+    )
