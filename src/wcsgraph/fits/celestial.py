@@ -1,42 +1,34 @@
-"""The pair of celestial axes (FITS Paper II)."""
+"""The steps of the celestial axes: projection and rotation (FITS Paper II)."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 import astropy.units as u
+import numpy as np
 
+from wcsgraph.engine import ops
 from wcsgraph.errors import WcsError
-from wcsgraph.fits.description import Axis, Description, is_latitude, is_longitude
+from wcsgraph.fits.description import Axis, Description
 from wcsgraph.fits.groups import Group
-from wcsgraph.fits.sky_frames import sky_frame
-from wcsgraph.fits.units import unit_of
-from wcsgraph.transforms.sky import SkyRotation, projection
+from wcsgraph.fits.sky_axes import celestial_pair, in_degrees
+from wcsgraph.fits.sky_frames import longitude_wrap, sky_frame
+from wcsgraph.frames.generic import GenericFrame
+from wcsgraph.transforms.axes import Identity
+from wcsgraph.transforms.base import Transform
+from wcsgraph.transforms.compound import Chain
+from wcsgraph.transforms.linear import Shift
+from wcsgraph.transforms.sky import CAR, SFL, SIN, CubeFaces, Projection, SkyRotation
+from wcsgraph.transforms.sky.cube import Cube
+from wcsgraph.transforms.sky.cylindrical import Repeating
+from wcsgraph.transforms.sky.projection import projection_class
 
+__all__ = ["celestial_groups", "celestial_pair", "in_degrees"]
 
-def celestial_pair(description: Description) -> tuple[Axis, Axis] | None:
-    """The longitude and the latitude axis, if there is a projection."""
-    sky = [a for a in description.axes if a.algorithm and (is_longitude(a) or is_latitude(a))]
-    if not sky:
-        return None
-    pair = [axis for test in (is_longitude, is_latitude) for axis in sky if test(axis)]
-    if len(pair) != 2 or not is_latitude(pair[1]) or pair[0].algorithm != pair[1].algorithm:
-        named = ", ".join(f"{description.key('CTYPE', axis)} = {axis.ctype!r}" for axis in sky)
-        raise WcsError(f"{named}: celestial axes come as one longitude and its latitude.")
-    return pair[0], pair[1]
-
-
-def in_degrees(description: Description) -> Description:
-    """The same WCS with its celestial axes in degrees."""
-    axes, cdelt = list(description.axes), description.cdelt.copy()
-    for axis in celestial_pair(description) or ():
-        unit = unit_of(description, axis, u.deg)
-        if not unit.is_equivalent(u.deg):
-            raise WcsError(f"{description.key('CUNIT', axis)} = {axis.cunit!r} is not an angle.")
-        axes[axis.index] = replace(axis, cunit="deg", crval=axis.crval * unit.to(u.deg))
-        cdelt[axis.index] *= unit.to(u.deg)
-    return replace(description, axes=tuple(axes), cdelt=cdelt)
+_PROJP = re.compile(r"PROJP(\d)")
+# What WCSLIB has in LONPOLE, and so what some headers have, for "not given".
+_UNSET = 999.0
 
 
 def celestial_groups(description: Description, free: Sequence[Axis]) -> list[Group]:
@@ -44,16 +36,135 @@ def celestial_groups(description: Description, free: Sequence[Axis]) -> list[Gro
     if pair is None or pair[0] not in free:
         return []
     lon, lat = pair
-    to_native = projection(lon.algorithm, name=description.frame_name("projection"))
-    lonpole = description.keywords.number(description.key("LONPOLE"), 180.0 * (lat.crval < 90))
-    rotation = SkyRotation(lon.crval, lat.crval, lonpole, name=description.frame_name("pointing"))
-    distortion = description.plane_distortion
+    axes, units = (lon.index, lat.index), (u.deg, u.deg)
+    frame = sky_frame(description, lon, lat)
+    if not lon.algorithm:
+        return [Group(axes, units, _linear(description, lon, lat), (frame,))]
+    try:
+        projection = _projection(description, lon, lat)
+        fiducial, origin = _fiducial(description, lon, lat, projection)
+        rotation = _rotation(description, lon, lat, fiducial)
+    except WcsError as error:
+        reason = re.sub(r"PVi_(\d+)", lambda m: _pv_key(description, lat, int(m[1])), str(error))
+        raise WcsError(f"{description.key('CTYPE', lat)} = {lat.ctype!r}: {reason}") from None
+
+    in_plane = [] if description.plane_distortion is None else [description.plane_distortion]
+    to_native = [Shift(*origin)] if any(origin) else []
+    face = next((axis for axis in free if axis.kind == "CUBEFACE"), None)
+    if face is None or not isinstance(projection, Cube):
+        to_native.append(_about_image(description, lon, projection, origin[0]))
+        return [Group(axes, units, rotation, (frame,), _chained([*in_plane, *to_native]))]
+
+    unstack = (_chained([Identity(2), *in_plane]) & Shift(face.crval)) | CubeFaces()
+    project = _chained([*to_native, projection]) & Identity()
+    frames = frame, GenericFrame("", [u.one], axis_names=[face.cname or face.ctype])
     return [
         Group(
-            (lon.index, lat.index),
-            (u.deg, u.deg),
-            rotation,
-            (sky_frame(description, lon, lat),),
-            to_native if distortion is None else distortion | to_native,
+            (*axes, face.index), (*units, u.one), rotation & Identity(), frames, unstack | project
         )
     ]
+
+
+def _chained(steps: Sequence[Transform]) -> Transform:
+    return Chain(*steps) if len(steps) > 1 else steps[0]
+
+
+def _pv_key(description: Description, axis: Axis, m: int) -> str:
+    return f"PV{axis.index + 1}_{m}{description.letter}"
+
+
+def _linear(description: Description, lon: Axis, lat: Axis) -> Transform:
+    """With no projection code, CRVAL is just added. The rest wraps the longitude, both ways."""
+    grid = _about_image(description, lon, CAR(), lon.crval)
+    return Shift(lon.crval, lat.crval) | grid | SkyRotation(0, 90, wrap=longitude_wrap(lon))
+
+
+def _projection(description: Description, lon: Axis, lat: Axis) -> Projection:
+    keywords = description.keywords
+    drafts = () if description.letter else keywords.matching(_PROJP)
+    given = {int(match[1]): match[0] for match in drafts}
+    given |= {m: _pv_key(description, lat, m) for m in lat.pv}
+    values = {
+        m: lat.pv[m] if m in lat.pv else keywords.number(key, 0.0) for m, key in given.items()
+    }
+
+    projection: Projection
+    used: Sequence[int] = ()
+    if lat.algorithm == "NCP":
+        if lat.crval == 0:
+            raise WcsError("NCP is undefined for a reference point on the equator.")
+        projection = SIN(eta=float(ops.cosd(lat.crval) / ops.sind(lat.crval)))
+    elif lat.algorithm == "GLS":
+        projection = SFL()
+    else:
+        kind = projection_class(lat.algorithm)
+        used = kind._pv_indices()
+        projection = kind.from_pv({m: value for m, value in values.items() if m in used})
+    if idle := [given[m] for m, value in values.items() if value and m not in used]:
+        keywords.repair(f"{', '.join(idle)}: ignored, as {lat.algorithm} has no such parameter.")
+    return projection.named(description.frame_name("projection"))
+
+
+def _fiducial(
+    description: Description, lon: Axis, lat: Axis, projection: Projection
+) -> tuple[tuple[float, float], tuple[float, float]]:
+    """The native point that CRVAL is for, and the point of the plane that CRPIX is for."""
+    if unknown := [m for m, value in lon.pv.items() if value and m > 4]:
+        key = _pv_key(description, lon, min(unknown))
+        raise WcsError(f"{key} has no meaning on this longitude axis: correct or remove it.")
+    phi0, theta0 = projection.fiducial
+    fiducial, moved = (lon.pv.get(1, phi0), lon.pv.get(2, theta0)), bool(lon.pv.get(0))
+    if lat.algorithm == "GLS":  # AIPS slides the map to the reference point, and never tilts it
+        fiducial, moved = (0.0, lat.crval), True
+    if not moved or fiducial == projection.fiducial:
+        return fiducial, (0.0, 0.0)
+    x, y = map(float, projection.inverse(*fiducial))
+    if np.isnan(x):
+        key = _pv_key(description, lon, 0)
+        raise WcsError(f"{key} asks to centre the map on {fiducial}, which is not on it.")
+    return fiducial, (x, y)
+
+
+def _rotation(
+    description: Description, lon: Axis, lat: Axis, fiducial: tuple[float, float]
+) -> SkyRotation:
+    keywords = description.keywords
+    lonpole = lon.pv.get(3, keywords.number(description.key("LONPOLE"), _UNSET))
+    latpole = lon.pv.get(4, keywords.number(description.key("LATPOLE"), 90.0))
+
+    def rotation(lonpole: float) -> SkyRotation:
+        return SkyRotation.from_reference(
+            lon.crval,
+            lat.crval,
+            fiducial,
+            lonpole=None if lonpole == _UNSET else lonpole,
+            latpole=latpole,
+            wrap=longitude_wrap(lon),
+        )
+
+    found = rotation(lonpole)
+    if lonpole == _UNSET and not description.letter:
+        draft = keywords.number("LONGPOLE", found.lonpole)
+        if (draft - found.lonpole) % 360:
+            # The drafts that had this spelling agree with the standard on zenithal maps only.
+            zenithal = fiducial[1] == 90
+            keywords.repair(f"LONGPOLE is {'read as LONPOLE' if zenithal else 'ignored'}.")
+            found = rotation(draft) if zenithal else found
+    return found.named(description.frame_name("pointing"))
+
+
+def _about_image(
+    description: Description, lon: Axis, projection: Projection, origin: float
+) -> Projection:
+    """A map that repeats is inverted to the copy that the image is on."""
+    if not isinstance(projection, Repeating):
+        return projection
+    slopes = description.cdelt[lon.index] * description.pc[lon.index]
+    centre, reach = origin, 0.0
+    if description.shape is not None:
+        lengths = np.array(description.shape)
+        centre += slopes @ ((lengths + 1) / 2 - description.crpix)
+        reach = abs(slopes) @ (lengths - 1) / 2
+    if isinstance(projection, Cube) and abs(centre - projection.centre) + reach <= 180:
+        return projection  # the image is within the usual layout of the faces
+    return projection._replace(centre=centre)

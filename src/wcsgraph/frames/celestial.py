@@ -19,6 +19,7 @@ from wcsgraph.transforms.compound import Chain
 _PHYSICAL_TYPES = {
     "galactic": ("pos.galactic.lon", "pos.galactic.lat"),
     "supergalactic": ("pos.supergalactic.lon", "pos.supergalactic.lat"),
+    "helioecliptic": ("custom:pos.helioecliptic.lon", "custom:pos.helioecliptic.lat"),
     "altaz": ("pos.az.azi", "pos.az.alt"),
     "hadec": ("pos.eq.ha", "pos.eq.dec"),
     "helioprojective": ("custom:pos.helioprojective.lon", "custom:pos.helioprojective.lat"),
@@ -52,7 +53,7 @@ class CelestialFrame(Frame):
             )
         self._store(reference_frame=system.replicate_without_data() if system.has_data else system)
         names = _axis_names(system)
-        self._complete([u.deg, u.deg], names, _physical_types(system.name, names))
+        self._complete([u.deg, u.deg], names, physical_types(system.name, names))
         require_units(self, "angle", u.deg)
 
     def conversion_to(self, other: Frame) -> Transform:
@@ -123,9 +124,9 @@ def _axis_names(system: Any) -> list[str]:
     return [own.get("lon", "lon"), own.get("lat", "lat")]
 
 
-def _physical_types(system: str, axis_names: list[str]) -> tuple[str, str]:
+def physical_types(system: str, axis_names: list[str]) -> tuple[str, str]:
     if axis_names == ["ra", "dec"]:
         return "pos.eq.ra", "pos.eq.dec"
-    if "ecliptic" in system:
+    if "ecliptic" in system and system not in _PHYSICAL_TYPES:
         return "pos.ecliptic.lon", "pos.ecliptic.lat"
     return _PHYSICAL_TYPES.get(system, (f"custom:pos.{system}.lon", f"custom:pos.{system}.lat"))

@@ -1,7 +1,7 @@
 """Projections of the sphere, and its rotations."""
 
 from wcsgraph.transforms.sky.conic import COD, COE, COO, COP
-from wcsgraph.transforms.sky.cube import CSC, QSC, TSC
+from wcsgraph.transforms.sky.cube import CSC, QSC, TSC, CubeFaces
 from wcsgraph.transforms.sky.cylindrical import CAR, CEA, CYP, MER
 from wcsgraph.transforms.sky.healpix import HPX, XPH
 from wcsgraph.transforms.sky.perspective import AZP, SIN, STG, SZP, TAN
@@ -40,6 +40,7 @@ __all__ = [
     "XPH",
     "ZEA",
     "ZPN",
+    "CubeFaces",
     "ETerms",
     "Projection",
     "SkyMatrix",

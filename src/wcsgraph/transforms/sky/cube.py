@@ -9,13 +9,38 @@ from dataclasses import KW_ONLY
 
 from wcsgraph.engine import ops
 from wcsgraph.engine.expression import ONE, Expr
-from wcsgraph.transforms.base import Outputs
+from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.sky.cylindrical import Repeating
-from wcsgraph.transforms.sky.edges import DEGREE_SLACK, both_defined, within
+from wcsgraph.transforms.sky.edges import DEGREE_SLACK, both_defined, side, within
 from wcsgraph.transforms.sky.sphere import Vector, angles, direction, nearest_turn, normalized
 
-#: The middle of each face in the plane.
-FACE_X, FACE_Y = (0, 0, 90, 180, 270, 0), (90, 0, 0, 0, 0, -90)
+
+class CubeFaces(Transform):
+    """From (x, y) on one face, and its number, to (x, y) in the T and the same number.
+
+    This is FITS's CUBEFACE axis. The inverse finds the face from the position alone.
+    """
+
+    def formula(self, x: Expr, y: Expr, face: Expr) -> Outputs:
+        whole = ops.rint(face)
+        row = ops.where(whole == 0, 1, ops.where(whole == 5, -1, 0))
+        column = ops.where(row == 0, whole - 1, 0)
+        x, y = within(x, 45) + 90 * column, within(y, 45) + 90 * row
+        return *both_defined(x, y, (whole >= 0) & (whole <= 5)), face
+
+    def inverse_formula(self, x: Expr, y: Expr, face: Expr) -> Outputs:
+        row, column, x, y = _on_face(x, y)
+        x, y = both_defined(x, y)
+        face = ops.where(row == 0, 1 + column % 4, ops.where(row > 0, 0, 5))
+        return x, y, ops.guard(ops.isfinite(x), face)
+
+
+def _on_face(x: Expr, y: Expr) -> tuple[Expr, Expr, Expr, Expr]:
+    """The row and column of a point's face, and its offsets from the middle of that."""
+    polar = (abs(y) > 45) & (abs(x) <= 45 + DEGREE_SLACK)
+    row = ops.where(polar, side(y), 0)
+    column = ops.where(polar, 0, ops.rint(x / 90))
+    return row, column, within(x - 90 * column, 45), within(y - 90 * row, 45)
 
 
 class Cube(Repeating):
@@ -31,11 +56,8 @@ class Cube(Repeating):
         raise NotImplementedError
 
     def formula(self, x: Expr, y: Expr) -> Outputs:
-        polar = (abs(y) > 45) & (abs(x) <= 45 + DEGREE_SLACK)
-        row = ops.where(polar, ops.sign(y), 0)
-        column = ops.where(polar, 0, ops.rint(x / 90))
-        u, v = within(x - 90 * column, 45) / 45, within(y - 90 * row, 45) / 45
-        right, up, out = self._to_sphere(u, v)
+        row, column, x, y = _on_face(x, y)
+        right, up, out = self._to_sphere(x / 45, y / 45)
         out, up = _quarter_turns(out, up, row)
         return angles((*_quarter_turns(out, right, column), up))
 
@@ -44,7 +66,7 @@ class Cube(Repeating):
         on_side = abs(right) > abs(out)
         widest = ops.where(on_side, abs(right), abs(out))
         polar = (up >= widest) | (-up > widest)
-        row = ops.where(polar, ops.sign(up), 0)
+        row = ops.where(polar, side(up), 0)
         column = ops.where(on_side, ops.where(right > 0, 1, 3), ops.where(out > 0, 0, 2))
         column = ops.where(polar, 0, column)
         out, right = _quarter_turns(out, right, -column)
