@@ -1,0 +1,57 @@
+"""Frames as gwcs's."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import astropy.units as u
+from gwcs import coordinate_frames as cf
+
+from wcsgraph import frames
+from wcsgraph.errors import WcsWarning
+
+
+def gwcs_frame(frame: frames.Frame) -> Any:
+    if not isinstance(frame, frames.CompositeFrame):
+        return _placed(frame, range(frame.n_axes), frame.name)
+    if len(frame.members) == 1:
+        return _placed(frame.members[0], frame.axes[0], frame.name)
+    members = [
+        _placed(member, axes, member.name or f"{frame.name}_{axes[0]}")
+        for member, axes in zip(frame.members, frame.axes, strict=True)
+    ]
+    return cf.CompositeFrame(members, name=frame.name)
+
+
+def _placed(frame: frames.Frame, axes: Sequence[int], name: str) -> Any:
+    names = [given or f"axis{axis}" for given, axis in zip(frame.axis_names, axes, strict=True)]
+    kinds = [kind or f"custom:{n}" for kind, n in zip(frame.physical_types, names, strict=True)]
+    columns = [axes, frame.units, frame.axis_names, kinds]
+    if not isinstance(frame, frames.CelestialFrame):  # gwcs saves each list in the order of `axes`
+        columns = list(zip(*sorted(zip(*columns, strict=True)), strict=True))
+    keys = "axes_order", "unit", "axes_names", "axis_physical_types"
+    fields: dict[str, Any] = dict(zip(keys, map(tuple, columns), strict=True)) | {"name": name}
+    match frame:
+        case frames.CelestialFrame():
+            if axes[0] > axes[1] and frame.units[0] != frame.units[1]:
+                _warn(f"swaps the units of {name!r} when it saves it: give both axes one unit")
+            return cf.CelestialFrame(reference_frame=frame._pinned_system, **fields)
+        case frames.SpectralFrame():
+            return cf.SpectralFrame(**fields)
+        case frames.TimeFrame():
+            if frame.units[0] != u.s:
+                _warn(f"misreads a Time in {name!r}, though not plain values: use seconds there")
+            return cf.TemporalFrame(frame.reference, **fields)
+        case frames.StokesFrame():
+            del fields["unit"]
+            return cf.StokesFrame(**fields)
+        case frames.PixelFrame() if frame.n_axes == 2:
+            return cf.Frame2D(**fields)
+    # gwcs tells quantities apart by their type and a number, so each member needs its own type.
+    kind = "PIXEL" if isinstance(frame, frames.PixelFrame) else "QUANTITY"
+    kind += f"_{min(axes)}_" if min(axes) else ""
+    return cf.CoordinateFrame(frame.n_axes, (kind,) * frame.n_axes, **fields)
+
+
+def _warn(fault: str) -> None:
+    warnings.warn(f"gwcs {fault}.", WcsWarning, stacklevel=6)

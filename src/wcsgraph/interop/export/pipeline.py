@@ -1,0 +1,100 @@
+"""`to_astropy` and `to_gwcs`."""
+
+from itertools import pairwise
+from typing import Any
+
+from astropy.modeling import CompoundModel
+
+from wcsgraph.errors import WcsError
+from wcsgraph.extras import require
+from wcsgraph.graph.graph import FrameGraph
+from wcsgraph.interop.export.wiring import Model, inverse_of, shifts
+from wcsgraph.interop.export.wrapped import TransformModel
+from wcsgraph.interop.export.writers import model_of
+from wcsgraph.transforms import Chain, Identity, Transform
+from wcsgraph.wcs.adapter import Wcs
+
+
+def to_astropy(transform: Transform) -> Any:
+    """An astropy model with the same values, for plain numbers.
+
+    It is made of standard models, which ASDF can store, as far as they reach. What they can't
+    express is wrapped in a model that evaluates and inverts, but can't be stored.
+    """
+    if not isinstance(transform, Transform):
+        raise WcsError(f"to_astropy takes a transform, not {transform!r:.80}.")
+    return _models([transform])[0]
+
+
+def to_gwcs(wcs: Wcs | FrameGraph) -> Any:
+    """A `gwcs.WCS` for a WCS, or for the default route of a graph, with a step for each frame.
+
+    The bounds of the first frame become the bounding box. See `to_astropy` for the models.
+    """
+    if not isinstance(wcs, Wcs | FrameGraph):
+        raise WcsError(f"to_gwcs takes a FrameGraph or its `wcs()`, not {wcs!r:.80}.")
+    gwcs = require("gwcs", "gwcs")
+    from wcsgraph.interop.export.frames import gwcs_frame
+
+    graph = wcs.graph if isinstance(wcs, Wcs) else wcs
+    names, steps = _steps(graph)
+    frames = [graph.frames[name] for name in names]
+    step_models = [_plain(model) for model in _models(steps)]
+    exported = gwcs.WCS(list(zip(map(gwcs_frame, frames), [*step_models, None], strict=True)))
+    if (bounds := frames[0].bounds) is not None:
+        exported.bounding_box = bounds if len(bounds) > 1 else bounds[0]
+    exported.pixel_shape = getattr(frames[0], "shape", None)
+    return exported
+
+
+def _steps(graph: FrameGraph) -> tuple[list[str], list[Transform]]:
+    """The frames to keep, and the transforms between them."""
+    source, target, via = graph._ends
+    path = graph.route(source, target, via=via)
+    if len(path) < 2:
+        raise WcsError(f"gwcs needs two frames, but this route starts and ends at {source!r}.")
+    views = graph._contents.views
+    # Past a member of a composite frame, the other members are unknown, so no frame can be kept.
+    last = next(
+        k
+        for k, name in enumerate(path)
+        if k == len(path) - 2 or (name in views and views[name].stage == path[k + 1])
+    )
+    legs = [*pairwise(path[: last + 1]), tuple(path[last:])]
+    return [*path[: last + 1], target], [_leg(graph, *leg) for leg in legs]
+
+
+def _leg(graph: FrameGraph, start: str, *onward: str) -> Transform:
+    """Without the bounds of its start, which the leg before it or the bounding box has tested."""
+    transform = graph.transform(start, onward[-1], via=onward[:-1])
+    if graph.frames[start].bounds is None:
+        return transform
+    rest = transform.parts[1:] if isinstance(transform, Chain) else ()
+    return Chain(*rest) if rest else Identity(transform.n_inputs)
+
+
+def _models(steps: list[Transform]) -> list[Model]:
+    """Where the whole can't be stored in any case, each step may as well have our inverse."""
+    found = [model_of(step) for step in steps]
+    if any(map(_has_wrapped_part, found)):
+        for step, model in zip(steps, found, strict=True):
+            if step.has_inverse and inverse_of(model) is None:
+                model.inverse = TransformModel(step.inverse)
+    return found
+
+
+def _has_wrapped_part(model: Model) -> bool:
+    if isinstance(model, CompoundModel):
+        return _has_wrapped_part(model.left) or _has_wrapped_part(model.right)
+    regions = getattr(model, "selector", {}).values()
+    return isinstance(model, TransformModel) or any(map(_has_wrapped_part, regions))
+
+
+def _plain(model: Model) -> Model:
+    """gwcs feeds quantities to a model with no parameters, and takes a table's ends as bounds."""
+    inverse = inverse_of(model)
+    if model.param_names and (inverse is None or inverse.param_names):
+        return model
+    padded = model | shifts([0] * model.n_outputs)
+    padded.name = model.name
+    return padded

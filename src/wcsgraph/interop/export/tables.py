@@ -1,0 +1,54 @@
+"""Models for lookup tables."""
+
+import numpy as np
+from astropy.modeling import models
+
+from wcsgraph import transforms as tf
+from wcsgraph.engine.primitives import FloatArray
+from wcsgraph.interop.export.wiring import FAR, Model, side_by_side, with_inverse, zero_within
+from wcsgraph.interop.export.writers import writes
+from wcsgraph.transforms.tables.lookup import is_monotonic
+
+
+@writes(tf.LookupTable)
+def _lookup_table(table: tf.LookupTable) -> Model | None:
+    """Only tables in one or two dimensions can be saved, and astropy has no cubic like ours."""
+    lone_node = 1 in table.values.shape[1:] and table.outside != "edge"
+    if table.n_inputs > 2 or table.method == "cubic" or lone_node:
+        return None
+    nodes = list(table._axes)
+    model = side_by_side(*(tabular(nodes, v, table.method, table.outside) for v in table.values))
+    values = table.values[0]
+    if table.values.shape[:-1] != (1,) or len(values) < 2 or not is_monotonic(values):
+        return with_inverse(model, None)
+    outside = "extrapolate" if table.outside == "extrapolate" else "nan"
+    if table.outside == outside:
+        return model
+    return with_inverse(model, tabular([values], nodes[0], table.method, outside))
+
+
+def tabular(
+    nodes: list[FloatArray], values: FloatArray, method: str, outside: str | float
+) -> Model:
+    """`values` has one dimension for each array of `nodes`, in that order."""
+    values = np.flip(values, [axis for axis, at in enumerate(nodes) if at[0] > at[-1]])
+    nodes = [np.sort(at) for at in nodes]
+    if outside == "edge":
+        nodes = [np.concatenate([[-FAR], at, [FAR]]) for at in nodes]
+        values = np.pad(values, 1, mode="edge")
+    fills: dict[str | float, float | None] = {"extrapolate": None, "nan": np.nan, "edge": np.nan}
+    kind = models.Tabular1D if len(nodes) == 1 else models.Tabular2D
+    return kind(tuple(nodes), values.copy(), method, False, fills.get(outside, outside))
+
+
+@writes(tf.BSpline)
+def _b_spline(spline: tf.BSpline) -> Model | None:
+    """astropy's spline has one input, and extrapolates."""
+    if spline.n_inputs > 1 or spline.outside == "edge" or not 1 <= spline.degree[0] <= 5:
+        return None
+    (knots,), (degree,), (inner,) = spline.knots, spline.degree, spline._ranges
+    padded = np.pad(spline.coefficients, [(0, 0), (0, degree + 1)])
+    curves = [models.Spline1D(knots.copy(), terms, degree) for terms in padded]
+    if spline.outside == "nan":
+        curves = [curve + zero_within(inner[0], inner[-1]) for curve in curves]
+    return side_by_side(*curves)

@@ -1,0 +1,89 @@
+"""Finds the astropy model for a transform.
+
+A class with a counterpart in astropy or gwcs has a writer. Any other is spelled out from its
+formula if that can be done, and else is wrapped.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar
+
+from wcsgraph.errors import WcsError
+from wcsgraph.interop.export.formulas import spelled_out
+from wcsgraph.interop.export.wiring import Model, chained, inverse_of, stacked, with_inverse
+from wcsgraph.interop.export.wrapped import TransformModel
+from wcsgraph.transforms import Chain, Inverse, Stack, Transform, parts
+
+#: Gives a new model, or None for a case that its counterpart does not cover.
+Writer: TypeAlias = Callable[[Any], Model | None]
+W = TypeVar("W", bound=Writer)
+
+_WRITERS: dict[type, Writer] = {}
+
+
+def writes(*kinds: type[Transform]) -> Callable[[W], W]:
+    """Register a writer for these classes alone: a subclass may have another formula."""
+
+    def register(writer: W) -> W:
+        _WRITERS.update(dict.fromkeys(kinds, writer))
+        return writer
+
+    return register
+
+
+def model_of(transform: Transform) -> Model:
+    model = _counterpart(transform)
+    if model is None:
+        model = _from_formula(transform)
+    if transform.name is not None:
+        model.name = transform.name
+    return model
+
+
+def _counterpart(transform: Transform) -> Model | None:
+    writer = _WRITERS.get(type(transform))
+    try:
+        return None if writer is None else writer(transform)
+    except ImportError:  # the counterpart is one of gwcs's, and that is not installed
+        return None
+
+
+def _from_formula(transform: Transform) -> Model:
+    model = spelled_out(transform)
+    if model is None:
+        return TransformModel(transform)
+    if isinstance(transform, Inverse):
+        return with_inverse(model, model_of(transform.transform))
+    return with_inverse(model, _closed_inverse(transform))
+
+
+def _closed_inverse(transform: Transform) -> Model | None:
+    """The inverse in standard models, if it has a formula that can be spelled out."""
+    if type(transform).inverse_formula is Transform.inverse_formula or not transform.has_inverse:
+        return None
+    try:
+        return spelled_out(Inverse(transform))
+    except WcsError:
+        return None
+
+
+@writes(Chain)
+def _chain(chain: Chain) -> Model:
+    return chained(*map(model_of, chain.parts))
+
+
+@writes(Stack)
+def _stack(stack: Stack) -> Model:
+    return stacked(*map(model_of, stack.parts))
+
+
+@writes(Inverse)
+def _inverse(inverse: Inverse) -> Model | None:
+    """astropy's inverse will do unless it may be a stored one, or skip the test of a surface."""
+    forward = inverse.transform
+    if len(list(parts.walk(forward))) > 1 or forward.n_inputs != forward.n_outputs:
+        return None
+    model = _counterpart(forward)
+    backward = None if model is None else inverse_of(model)
+    if backward is not None and inverse_of(backward) is None:
+        backward.inverse = _counterpart(forward)
+    return backward
