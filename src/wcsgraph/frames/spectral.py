@@ -3,65 +3,233 @@
 from __future__ import annotations
 
 from dataclasses import KW_ONLY
+from functools import cached_property
 from typing import Any
 
 import astropy.units as u
-from astropy.coordinates import SpectralCoord
+import numpy as np
+from astropy.coordinates import BaseCoordinateFrame, SkyCoord, SpectralCoord
+from astropy.time import Time
 
 from wcsgraph.errors import WcsError
-from wcsgraph.frames.base import Frame, WorldObject, require_units
+from wcsgraph.frames import standards_of_rest as standards
+from wcsgraph.frames.base import Frame, WorldObject, require_units, unit_change
+from wcsgraph.frames.plain import to_plain
+from wcsgraph.frames.spectral_objects import (
+    SPEED,
+    AirSpectralCoord,
+    SpectralValues,
+    VacuumSpectralCoord,
+    conversion,
+)
+from wcsgraph.transforms.axes import Identity
+from wcsgraph.transforms.base import Transform
+from wcsgraph.transforms.compound import Chain
+from wcsgraph.transforms.spectral.variables import VARIABLES
 
-_KINDS = {
-    u.m: ("wavelength", "em.wl"),
-    u.Hz: ("frequency", "em.freq"),
-    u.J: ("energy", "em.energy"),
-    u.m**-1: ("wavenumber", "em.wavenumber"),
-    u.m / u.s: ("velocity", "spect.dopplerVeloc"),
+#: For each variable: its SI unit, its Doppler convention and its physical type.
+MEANINGS = {
+    "wavelength": (u.m, None, "em.wl"),
+    "air_wavelength": (u.m, None, "em.wl;obs.atmos"),
+    "frequency": (u.Hz, None, "em.freq"),
+    "energy": (u.J, None, "em.energy"),
+    "wavenumber": (u.m**-1, None, "em.wavenumber"),
+    "velocity": (SPEED, None, "spect.dopplerVeloc"),
+    "radio_velocity": (SPEED, "radio", "spect.dopplerVeloc.radio"),
+    "optical_velocity": (SPEED, "optical", "spect.dopplerVeloc.opt"),
+    "relativistic_velocity": (SPEED, "relativistic", "spect.dopplerVeloc"),
+    "redshift": (u.one, "optical", "src.redshift"),
+    "beta": (u.one, "relativistic", "custom:spect.doplerVeloc.beta"),  # as astropy spells it
 }
-_CONVENTIONS = {None: "", "relativistic": "", "radio": ".radio", "optical": ".opt"}
+_UNITS = tuple(dict.fromkeys(unit for unit, _, _ in MEANINGS.values()))
+_PHOTON_UNITS = _UNITS[:4]
 
 
 class SpectralFrame(Frame):
-    """Wavelength, frequency, energy, wavenumber or velocity, as a SpectralCoord.
+    """Wavelength, frequency, energy, wavenumber, velocity, redshift or beta, as a SpectralCoord.
 
-    A velocity converts to the others only with a `doppler_rest` and a `doppler_convention`.
+    The unit says which. Wavelengths are in vacuum unless `in_air`. A velocity converts to others
+    with a `doppler_convention`, and to the first four with a `doppler_rest` too. With no unit, the
+    "optical" convention is a redshift and the "relativistic" one a beta.
+
+    `standard_of_rest` is a name of FITS's SPECSYS, such as "LSRK". The SpectralCoord's observer
+    follows from it, for some with an `obstime` (which has a location, for "TOPOCENT"), unless
+    `observer` gives one. `target` is the direction in which standards are converted. `observed_in`
+    and `observer_velocity` keep FITS's SSYSOBS and VELOSYS, and change no value.
     """
 
     units: Any = "m"
     _: KW_ONLY
+    in_air: bool = False
     doppler_rest: Any = None
     doppler_convention: str | None = None
+    standard_of_rest: str | None = None
+    obstime: Any = None
+    observer: Any = None
+    target: Any = None
+    observed_in: str | None = None
+    observer_velocity: Any = None
 
     def __post_init__(self) -> None:
         names, types = self.axis_names, self.physical_types
         self._complete(["m"], [""], [None])
-        require_units(self, "a spectral quantity", *_KINDS)
-        if self.doppler_convention not in _CONVENTIONS:
-            raise WcsError(
-                f"Frame {self.name!r}: `doppler_convention` is 'radio', 'optical' or "
-                f"'relativistic', not {self.doppler_convention!r}."
-            )
-        name, word = next(
-            kind for unit, kind in _KINDS.items() if unit.is_equivalent(self.units[0])
-        )
-        word += _CONVENTIONS[self.doppler_convention] if name == "velocity" else ""
+        require_units(self, "a spectral quantity", *_UNITS)
+        for field in ("observer", "target"):
+            if isinstance(place := getattr(self, field), SkyCoord):
+                self._store(**{field: place.frame})
+        for field, (is_valid, wanted) in _REQUIREMENTS.items():
+            if (value := getattr(self, field)) is not None and not is_valid(value):
+                raise WcsError(f"Frame {self.name!r}: `{field}` is {wanted}, not {value!r}.")
+        if isinstance(rest := self.doppler_rest, SpectralCoord):
+            rest = rest.in_vacuum() if isinstance(rest, AirSpectralCoord) else rest
+            self._store(doppler_rest=rest.quantity)
+        if self.in_air and not self.units[0].is_equivalent(u.m):
+            raise WcsError(f"Frame {self.name!r}: only a wavelength can be `in_air`.")
         self._store(axis_names=names, physical_types=types)
-        self._complete(["m"], [name], [word])
+        self._complete(["m"], [self.variable.split("_")[-1]], [MEANINGS[self.variable][2]])
 
-    def _doppler(self) -> dict[str, Any]:
-        given = {"doppler_rest": self.doppler_rest, "doppler_convention": self.doppler_convention}
-        return {name: value for name, value in given.items() if value is not None}
+    @cached_property
+    def variable(self) -> str:
+        """Its name in `SpectralConversion`, or "velocity" for one of no known convention."""
+        if self.in_air:
+            return "air_wavelength"
+        for variable, (unit, convention, _) in MEANINGS.items():
+            if unit.is_equivalent(self.units[0]) and (
+                unit in _PHOTON_UNITS or convention == self.doppler_convention
+            ):
+                return variable
+        raise WcsError(
+            f"Frame {self.name!r} needs units of a spectral quantity. With none, give it the "
+            "`doppler_convention` 'optical' for a redshift, or 'relativistic' for a beta."
+        )
+
+    def conversion_to(self, other: Frame) -> Transform:
+        """To any other variable, unit, medium or rest line, within one standard of rest."""
+        if not isinstance(other, SpectralFrame):
+            return super().conversion_to(other)
+        for mine, theirs in zip(self._rest_marks(), other._rest_marks(), strict=True):
+            if mine and theirs and mine != theirs:
+                raise WcsError(
+                    f"Frames {self.name!r} ({self.summary()}) and {other.name!r} "
+                    f"({other.summary()}) differ in their standard of rest or observer. Convert "
+                    "the SpectralCoord with world_to_pixel, or give the step a transform."
+                )
+        steps = _steps(self, other)
+        return Chain(*steps) if len(steps) > 1 else next(iter(steps), Identity(1))
+
+    def summary(self) -> str:
+        return " ".join([self.variable.replace("_", " "), self.standard_of_rest or ""]).strip()
+
+    def _rest_marks(self) -> list[Any]:
+        obstime = self.obstime if standards.depends_on_time(self.standard_of_rest) else None
+        marks = [self.standard_of_rest, obstime, self.observer]
+        return list(to_plain(marks, for_comparing=True))
+
+    @cached_property
+    def _rest_wavelength(self) -> float | None:
+        rest = self.doppler_rest
+        return None if rest is None else float(rest.to_value(u.m, u.spectral()))
+
+    @cached_property
+    def _observer(self) -> Any:
+        if self.observer is not None:
+            return standards.with_motion(self.observer)
+        return standards.observer_in(self.standard_of_rest, self.obstime)
+
+    @cached_property
+    def _target(self) -> Any:
+        return None if self.target is None else standards.with_motion(self.target)
 
     def _world_objects(self) -> list[WorldObject]:
-        recipe = SpectralCoord, (), {"unit": self.units[0], **self._doppler()}
         getters = (lambda value: self._read(value)[0],)
-        return [WorldObject("spectral", (0,), recipe, getters, self._read, _is_spectral)]
+        if self.variable == "redshift" and self.doppler_rest is None:  # it is no wavelength
+            recipe: tuple[Any, ...] = u.Quantity, (), {"unit": self.units[0]}
+            return [WorldObject("spectral", (0,), recipe, getters, self._read, self._accepts)]
+        fields = "in_air", "doppler_rest", "doppler_convention", "standard_of_rest"
+        options = {field: getattr(self, field) for field in fields}
+        options |= {"unit": self.units[0], "observer": self._observer, "target": self._target}
+        given = {key: value for key, value in options.items() if value is not None}
+        recipe = SpectralCoord, (), given, SpectralValues
+        return [WorldObject("spectral", (0,), recipe, getters, self._read, self._accepts)]
+
+    def _accepts(self, value: Any) -> bool:
+        units = (*_PHOTON_UNITS, SPEED, self.units[0])
+        return isinstance(value, u.Quantity) and bool(value.unit.is_equivalent(units))
 
     def _read(self, value: Any) -> list[Any]:
-        if not isinstance(value, SpectralCoord):
-            value = SpectralCoord(value, **self._doppler())
-        return [value.to_value(self.units[0], **self._doppler())]
+        source, numbers = self._frame_of(value), value.value
+        if (beta := standards.motion_between(value, self)) is not None:
+            # A shift scales the wavelength in vacuum, or 1 + z.
+            is_doppler = source.units[0].is_equivalent((SPEED, u.one))
+            scaled = SpectralFrame(
+                source.name, "" if is_doppler else "m",
+                doppler_convention="optical", doppler_rest=source.doppler_rest,
+            )  # fmt: skip
+            numbers = _run(_steps(source, scaled), numbers)
+            numbers = numbers + conversion("beta", "redshift")(beta) * (numbers + is_doppler)
+            source = scaled
+        return [_run(_steps(source, self), numbers)]
+
+    def _frame_of(self, value: Any) -> SpectralFrame:
+        """What an object's numbers mean. Where it doesn't say, they mean what this frame's do."""
+        if isinstance(value, AirSpectralCoord | VacuumSpectralCoord):
+            in_air = isinstance(value, AirSpectralCoord)
+        else:
+            in_air = self.in_air and value.unit.is_equivalent(u.m)
+        return SpectralFrame(
+            type(value).__name__,
+            value.unit,
+            in_air=in_air,
+            doppler_rest=getattr(value, "doppler_rest", None),
+            doppler_convention=getattr(value, "doppler_convention", None)
+            or self.doppler_convention,
+        )
 
 
-def _is_spectral(value: Any) -> bool:
-    return isinstance(value, u.Quantity) and bool(value.unit.is_equivalent(tuple(_KINDS)))
+def _steps(source: SpectralFrame, target: SpectralFrame) -> list[Transform]:
+    start, end = source.variable, target.variable
+    rests = [frame._rest_wavelength for frame in (source, target) if frame._rest_wavelength]
+    are_doppler = [name not in VARIABLES or VARIABLES[name].is_doppler for name in (start, end)]
+    two_lines = all(are_doppler) and len(set(rests)) == 2
+    units = [MEANINGS[start][0]], [MEANINGS[end][0]]
+    if not two_lines and start == end:
+        return unit_change(source.units, target.units)
+    between = f"Between {source.name!r} ({start}) and {target.name!r} ({end})"
+    if "velocity" in (start, end):
+        raise WcsError(f"{between}, the velocity needs a `doppler_convention`.")
+    if two_lines:
+        steps = [conversion(start, "wavelength", rests[0]), conversion("wavelength", end, rests[1])]
+    elif are_doppler[0] == are_doppler[1]:
+        steps = [conversion(start, end)]
+    elif rests:
+        steps = [conversion(start, end, rests[0 if are_doppler[0] else -1])]
+    else:
+        raise WcsError(f"{between}, one needs a `doppler_rest` (in FITS, RESTFRQ or RESTWAV).")
+    return [*unit_change(source.units, units[0]), *steps, *unit_change(units[1], target.units)]
+
+
+def _run(steps: list[Transform], numbers: Any) -> Any:
+    for step in steps:
+        numbers = step(numbers)
+    return numbers
+
+
+def _is_place(value: Any) -> bool:
+    return isinstance(value, BaseCoordinateFrame) and value.has_data and value.isscalar
+
+
+def _is_rest(value: Any) -> bool:
+    is_spectral = isinstance(value, u.Quantity) and value.unit.is_equivalent(_PHOTON_UNITS)
+    return bool(is_spectral and value.isscalar and 0 < value.value < np.inf)
+
+
+_REQUIREMENTS: dict[str, tuple[Any, str]] = {
+    "doppler_convention": (
+        ("radio", "optical", "relativistic").__contains__,
+        "'radio', 'optical' or 'relativistic'",
+    ),
+    "doppler_rest": (_is_rest, "one positive wavelength, frequency or energy"),
+    "obstime": (lambda value: isinstance(value, Time) and value.isscalar, "one Time"),
+    "observer": (_is_place, "one SkyCoord"),
+    "target": (_is_place, "one SkyCoord"),
+}

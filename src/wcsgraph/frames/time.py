@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
 from abc import ABCMeta
+from dataclasses import KW_ONLY
 from typing import Any
 
 import astropy.units as u
@@ -22,9 +24,14 @@ class TimeFrame(Frame):
     """The time elapsed since `reference`, a Time, in that one's scale. It comes as a Time.
 
     The reference keeps its two parts, so a Time is good to nanoseconds within months of it.
+    Without `leap_seconds`, each day of UTC counts the same, as in an MJD. `position` is where the
+    times hold, by a name of FITS's TREFPOS such as "BARYCENTER": no light time is ever applied.
     """
 
     reference: Any
+    _: KW_ONLY
+    leap_seconds: bool = True
+    position: str | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.reference, Time) or not self.reference.isscalar:
@@ -39,7 +46,12 @@ class TimeFrame(Frame):
         """To another reference and unit, within one scale or among TAI, TT and UTC."""
         if not isinstance(other, TimeFrame):
             return super().conversion_to(other)
-        scales = {self.reference.scale, other.reference.scale}
+        if self.position and other.position and self.position != other.position:
+            raise WcsError(
+                f"The times of {self.name!r} hold at {self.position}, and those of {other.name!r} "
+                f"at {other.position}: give the step a transform with the light time between them."
+            )
+        scales = {self._clock, other._clock}
         if len(scales) > 1 and not scales <= _ATOMIC_SCALES:
             raise WcsError(
                 f"The scales of {self.name!r} and {other.name!r} run at different rates: convert "
@@ -48,16 +60,27 @@ class TimeFrame(Frame):
         return Affine([[self.units[0].to(other.units[0])]], other._read(self.reference))
 
     def summary(self) -> str:
-        return f"time since {self.reference.isot} {self.reference.scale.upper()}"
+        with warnings.catch_warnings(action="ignore"):  # ERFA doubts UTC at MJD 0
+            return f"time since {self.reference.isot} {self.reference.scale.upper()}"
+
+    @property
+    def _clock(self) -> str:
+        scale = str(self.reference.scale)
+        return "days of utc" if scale == "utc" and not self.leap_seconds else scale
 
     def _world_objects(self) -> list[WorldObject]:
         options = {"reference": self.reference, "unit": self.units[0]}
+        options |= {} if self.leap_seconds else {"leap_seconds": False}
         getters = (lambda value: self._read(value)[0],)
         recipe = Time, (), options, TimeSince
         return [WorldObject("time", (0,), recipe, getters, self._read, _is_time)]
 
     def _read(self, time: Any) -> list[Any]:
-        elapsed = getattr(time, self.reference.scale) - self.reference
+        time, start = getattr(time, self.reference.scale), self.reference
+        if self.leap_seconds:
+            elapsed = time - start
+        else:
+            elapsed = TimeDelta(time.jd1 - start.jd1, time.jd2 - start.jd2, format="jd")
         values = elapsed.unmasked.to_value(self.units[0])
         return [np.where(time.mask, np.nan, values) if time.masked else values]
 
@@ -68,11 +91,17 @@ class TimeSince(metaclass=ABCMeta):  # noqa: B024 (the metaclass is there for `r
     Any Time counts as an instance, so this can stand for Time in APE 14's serialized classes.
     """
 
-    def __new__(cls, elapsed: Any, reference: Any, unit: Any) -> Any:
+    def __new__(cls, elapsed: Any, reference: Any, unit: Any, leap_seconds: bool = True) -> Any:
         if isinstance(elapsed, Time):
             return elapsed
         undefined = ~np.isfinite(elapsed)
-        time = reference + TimeDelta(np.where(undefined, 0, elapsed) * u.Unit(unit))
+        step = TimeDelta(np.where(undefined, 0, elapsed) * u.Unit(unit))
+        if leap_seconds:
+            time = reference + step
+        else:
+            days = reference.jd1 + step.jd1, reference.jd2 + step.jd2
+            time = Time(*days, format="jd", scale=reference.scale, location=reference.location)
+            time.format = reference.format
         if np.any(undefined):  # a Time can't hold NaN
             time = time.copy()
             time[undefined if np.ndim(undefined) else ()] = np.ma.masked

@@ -1,0 +1,156 @@
+"""``-TAB`` axes, whose coordinates are in a binary table (FITS Paper III, section 6)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+from wcsgraph.engine.primitives import FloatArray
+from wcsgraph.errors import WcsError
+from wcsgraph.fits.description import Axis, Description, is_latitude, is_longitude
+from wcsgraph.fits.groups import Group, linear_group
+from wcsgraph.fits.sky_frames import longitude_wrap, sky_frame
+from wcsgraph.fits.spectral_frames import TYPES, spectral_frame
+from wcsgraph.fits.time import is_time, time_frame
+from wcsgraph.fits.units import unit_of
+from wcsgraph.frames.base import Frame
+from wcsgraph.frames.stokes import StokesFrame
+from wcsgraph.transforms.axes import Remap
+from wcsgraph.transforms.base import Transform
+from wcsgraph.transforms.linear import Shift
+from wcsgraph.transforms.spectral import TabularAxes
+
+
+def tabular_groups(description: Description, free: Sequence[Axis]) -> list[Group]:
+    """Axes that share an array are coupled. A longitude and a latitude go together anyway."""
+    coupled: dict[Any, list[Axis]] = {}
+    for axis in free:
+        if axis.algorithm == "TAB":
+            coupled.setdefault(_address(description, axis), []).append(axis)
+    arrays = [sorted(axes, key=lambda axis: axis.pv.get(3, 1)) for axes in coupled.values()]
+    on_sky = [axes for axes in arrays if any(map(_is_celestial, axes))]
+    shares = [[axes] for axes in arrays if axes not in on_sky] + ([on_sky] if on_sky else [])
+    return [_group(description, share) for share in shares]
+
+
+def _is_celestial(axis: Axis) -> bool:
+    return is_longitude(axis) or is_latitude(axis)
+
+
+def _address(description: Description, axis: Axis) -> tuple[str, float, float, str]:
+    """The EXTNAME, EXTVER and EXTLEVEL of the table, and the column of coordinates."""
+    for m, meaning in enumerate(["the table's EXTNAME", "the column of coordinates"]):
+        if not axis.ps.get(m):
+            raise WcsError(
+                f"{description.key('CTYPE', axis)} = {axis.ctype!r} needs "
+                f"PS{axis.index + 1}_{m}{description.letter}, {meaning}."
+            )
+    return axis.ps[0].upper(), axis.pv.get(1) or 1, axis.pv.get(2) or 1, axis.ps[1].upper()
+
+
+def _group(description: Description, arrays: list[list[Axis]]) -> Group:
+    given = [axis for axes in arrays for axis in axes]
+    sky = [axis for test in (is_longitude, is_latitude) for axis in given if test(axis)]
+    if sky and (len(sky) != 2 or not is_longitude(sky[0]) or not is_latitude(sky[1])):
+        named = ", ".join(f"{description.key('CTYPE', axis)} = {axis.ctype!r}" for axis in sky)
+        raise WcsError(f"{named}: celestial axes come as one longitude and its latitude.")
+    others = [axis for axis in given if axis not in sky]
+    frames = [sky_frame(description, *sky)] if sky else []
+    frames += [_frame(description, axis) for axis in others]
+
+    lookup = _lookup(description, arrays[0])
+    for axes in arrays[1:]:
+        lookup &= _lookup(description, axes)
+    to_world = Shift(*(axis.crval for axis in given)) | lookup
+    ordered = sky + others
+    if ordered != given:
+        to_world = Remap(*map(ordered.index, given)) | to_world | Remap(*map(given.index, ordered))
+    # What the index vectors measure has no keyword.
+    return Group(tuple(a.index for a in ordered), (u.one,) * len(given), to_world, tuple(frames))
+
+
+def _frame(description: Description, axis: Axis) -> Frame:
+    if axis.kind in TYPES:
+        return spectral_frame(description, axis)
+    if is_time(axis):
+        return time_frame(description, axis)
+    if axis.kind == "STOK":
+        return StokesFrame(description.frame_name("stokes"))
+    return linear_group(description, axis).frames[0]
+
+
+def _lookup(description: Description, axes: list[Axis]) -> Transform:
+    """For the axes of one array, in its order."""
+    name, version, level, column = _address(description, axes[0])
+    table = _table(description, name, version, level)
+    where = f"Column {column!r} of table {name!r}"
+    if [axis.pv.get(3, 1) for axis in axes] != list(range(1, len(axes) + 1)):
+        keys = ", ".join(f"PV{axis.index + 1}_3{description.letter}" for axis in axes)
+        raise WcsError(f"{where} is used by {len(axes)} axes: {keys} must number them from 1.")
+    stored = _cell(table, name, column)
+    stored = stored[:, None] if stored.ndim == 1 and len(axes) == 1 else stored
+    if stored.ndim != len(axes) + 1 or stored.shape[-1] != len(axes):
+        raise WcsError(
+            f"{where} has the dimensions {stored.shape[::-1]}, but for {len(axes)} axes its TDIM "
+            f"must be ({len(axes)}, and then the length of each)."
+        )
+    indices = [
+        _cell(table, name, axis.ps[2]).ravel() if axis.ps.get(2) else np.arange(length) + 1
+        for axis, length in zip(axes, stored.T.shape[1:], strict=True)
+    ]
+    coordinates, wrapping = stored.T, {}
+    for number, axis in enumerate(axes):
+        if _is_celestial(axis):
+            coordinates[number] *= _degrees_in(description, axis)
+        if is_longitude(axis):
+            lowest = longitude_wrap(axis) - 360
+            wrapping = {"longitude": number, "lowest_longitude": lowest}
+            if _jumps_a_turn(coordinates[number]):
+                description.keywords.repair(
+                    f"{where} has neighbours whose longitudes differ by over 180 degrees, and is "
+                    "interpolated the long way there. Continue them past 360 to avoid that."
+                )
+    try:
+        return TabularAxes(coordinates, tuple(indices), **wrapping)
+    except WcsError as error:
+        raise WcsError(f"{where}, or an index vector of it, is unusable. {error}") from None
+
+
+def _degrees_in(description: Description, axis: Axis) -> float:
+    unit = unit_of(description, axis, u.deg)
+    if not unit.is_equivalent(u.deg):
+        raise WcsError(f"{description.key('CUNIT', axis)} = {axis.cunit!r} is not an angle.")
+    return float(unit.to(u.deg))
+
+
+def _jumps_a_turn(longitudes: FloatArray) -> bool:
+    steps = (np.diff(longitudes, axis=axis) for axis in range(longitudes.ndim))
+    return any(((abs(step) > 180) & (abs(step) != 360)).any() for step in steps)
+
+
+def _table(description: Description, name: str, version: float, level: float) -> Any:
+    for hdu in description.hdus or ():
+        header = hdu.header
+        marks = hdu.name.upper(), header.get("EXTVER", 1), header.get("EXTLEVEL", 1)
+        if header.get("XTENSION") == "BINTABLE" and marks == (name, version, level):
+            return hdu
+    lack = "was not given: pass the whole file" if not description.hdus else "is not in the file"
+    raise WcsError(
+        f"The -TAB coordinates are in the binary table {name!r} (EXTVER {version:g}), which {lack}."
+    )
+
+
+def _cell(table: Any, name: str, column: str) -> FloatArray:
+    try:
+        cells = table.data[column]
+        if len(cells) == 1:
+            return np.array(cells[0], np.float64, ndmin=1)
+        problem = f"has {len(cells)} rows, and must have one"
+    except KeyError:
+        problem = f"has no column {column!r}"
+    except (TypeError, ValueError, OSError):
+        problem = f"is cut short, or has no numbers in column {column!r}"
+    raise WcsError(f"The -TAB table {name!r} {problem}.")

@@ -1,0 +1,151 @@
+"""Time axes (Rots et al. 2015, and chapter 9 of the FITS standard)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import astropy.units as u
+from astropy.coordinates import EarthLocation
+
+from wcsgraph.errors import WcsError
+from wcsgraph.fits.description import Axis, Description
+from wcsgraph.fits.groups import Group
+from wcsgraph.fits.keywords import Keywords
+from wcsgraph.fits.sky_observer import observatory
+from wcsgraph.fits.spectral import linear_or_log
+from wcsgraph.fits.spectral_frames import member_name
+from wcsgraph.fits.time_keywords import (
+    MJD_ZERO,
+    SCALES,
+    from_mjd,
+    julian_days,
+    scale_name,
+    time_at,
+)
+from wcsgraph.fits.units import unit_of
+from wcsgraph.frames.base import Frame
+from wcsgraph.frames.generic import GenericFrame
+from wcsgraph.frames.time import TimeFrame
+
+BESSELIAN_YEAR = 365.242198781
+_UNITS = {
+    "cy": u.Unit(100 * u.yr),
+    "ta": u.Unit(365.24219040211236 * u.day),
+    "Ba": u.Unit(BESSELIAN_YEAR * u.day),
+}
+# Types whose values are dates: the Julian day of their zero, their unit, and any scale of their own.
+_DATES = {
+    "MJD": (MJD_ZERO, u.day, None),
+    "JD": (0.0, u.day, None),
+    "JEPOCH": (2451545.0 - 2000 * 365.25, u.yr, "TDB"),
+    "BEPOCH": (2415020.31352 - 1900 * BESSELIAN_YEAR, _UNITS["Ba"], "ET"),
+}
+# The standard tells these apart by their first three letters.
+_POSITIONS = {name[:3]: name for name in ("TOPOCENTER", "GEOCENTER", "BARYCENTER", "HELIOCENTER")}
+
+
+def is_time(axis: Axis) -> bool:
+    return scale_name(axis.kind) in ("TIME", *SCALES, *_DATES)
+
+
+def time_groups(description: Description, free: Sequence[Axis]) -> list[Group]:
+    pairs = [(axis, time_frame(description, axis)) for axis in free if is_time(axis)]
+    return [
+        Group((axis.index,), frame.units, linear_or_log(description, axis), (frame,))
+        for axis, frame in pairs
+    ]
+
+
+def time_frame(description: Description, axis: Axis) -> Frame:
+    """Where the header can't tie the values to dates, they are plain quantities."""
+    unit = _unit(description, axis)
+    try:
+        if not unit.is_equivalent(u.s):
+            raise WcsError(f"{description.key('CUNIT', axis)} = {str(unit)!r} is not a time.")
+        return _dated_frame(description, axis, unit)
+    except WcsError as error:
+        description.keywords.repair(f"Axis {axis.index + 1} gives no Time, only numbers. {error}")
+        return GenericFrame("", [unit], axis_names=[axis.cname or axis.ctype])
+
+
+def _unit(description: Description, axis: Axis) -> Any:
+    if axis.kind in ("JEPOCH", "BEPOCH") or (axis.kind in _DATES and not axis.cunit):
+        return _DATES[axis.kind][1]
+    return _parsed(description, axis, axis.cunit or description.keywords.text("TIMEUNIT"))
+
+
+def _parsed(description: Description, axis: Axis, text: str) -> Any:
+    return _UNITS.get(text) or unit_of(description, replace(axis, cunit=text), u.s)
+
+
+def _dated_frame(description: Description, axis: Axis, unit: Any) -> TimeFrame:
+    keywords, kind = description.keywords, scale_name(axis.kind)
+    zero, _, own_scale = _DATES.get(kind, (None, None, None))
+    scale = kind if kind in SCALES else own_scale or scale_name(keywords.text("TIMESYS") or "UTC")
+    if scale not in SCALES:
+        raise WcsError(f"TIMESYS = {scale!r} is not one of {', '.join(SCALES)}.")
+    if zero is None:
+        days, later = _reference(description, axis, scale), _offset(description, axis)
+    else:
+        days, later = (zero, 0.0), 0.0
+    position = keywords.text("TREFPOS").upper() or "TOPOCENTER"
+    position = _POSITIONS.get(position[:3], position)
+    return TimeFrame(
+        member_name(description, axis, "time", is_time),
+        time_at(days, scale, _location(keywords, position), later),
+        units=unit,
+        axis_names=axis.cname or None,
+        # Days since the zero of MJD or JD are such dates, which don't count leap seconds.
+        leap_seconds=zero is None and not (unit == u.day and sum(days) in (0, MJD_ZERO)),
+        position=position,
+    )
+
+
+def _reference(description: Description, axis: Axis, scale: str) -> tuple[float, float]:
+    """MJDREF comes before JDREF, and that before DATEREF. Both of its parts come before a whole."""
+    keywords = description.keywords
+
+    def key(root: str) -> str | None:
+        return keywords.first(description.key(root), root)
+
+    for root in ("MJDREF", "JDREF"):
+        if (parts := _in_parts(keywords, key(root), key(f"{root}I"), key(f"{root}F"))) is not None:
+            return from_mjd(*parts) if root == "MJDREF" else parts
+    if (date := key("DATEREF")) and keywords.text(date):
+        return julian_days(keywords, date, scale)
+    observed = keywords.first("DATE-OBS", "DATE_OBS", "MJD-OBS")
+    if observed and abs(axis.crval) * _unit(description, axis) < 40 * u.yr:
+        keywords.repair(
+            f"With no MJDREF or DATEREF, the times of axis {axis.index + 1} count from 1858, as the "
+            f"standard says. If they count from {observed}, set DATEREF to that date."
+        )
+    return MJD_ZERO, 0.0
+
+
+def _in_parts(
+    keywords: Keywords, whole: str | None, integer: str | None, fraction: str | None
+) -> tuple[float, float] | None:
+    if whole and not (integer and fraction):
+        return keywords.number(whole, 0.0), 0.0
+    if integer or fraction:
+        return keywords.number(integer, 0.0), keywords.number(fraction, 0.0)
+    return None
+
+
+def _offset(description: Description, axis: Axis) -> float:
+    """TIMEOFFS, or its forerunner TIMEZERO, in seconds."""
+    keywords = description.keywords
+    older = _in_parts(keywords, *map(keywords.first, ("TIMEZERO", "TIMEZERI", "TIMEZERF")))
+    offset = keywords.number("TIMEOFFS", sum(older or (0.0,)))
+    unit = _parsed(description, axis, keywords.text("TIMEUNIT")) if offset else u.s
+    if not unit.is_equivalent(u.s):
+        raise WcsError(f"TIMEUNIT = {keywords.text('TIMEUNIT')!r} is not a time.")
+    return float(offset * unit.to(u.s))
+
+
+def _location(keywords: Keywords, position: str) -> Any:
+    if position == "GEOCENTER":
+        return EarthLocation.from_geocentric(0, 0, 0, u.m)
+    return observatory(keywords) if position == "TOPOCENTER" else None

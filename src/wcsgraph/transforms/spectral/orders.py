@@ -1,0 +1,102 @@
+"""Spectra in the rows of an image, each with a dispersion law of its own."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from wcsgraph.engine import ops
+from wcsgraph.engine.expression import ZERO, Expr, Operand
+from wcsgraph.engine.primitives import FloatArray
+from wcsgraph.engine.status import Status
+from wcsgraph.errors import WcsError
+from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.tables.interpolation import entry, last_not_above
+
+
+class SpectralOrders(Transform):
+    """From (x, row) to (wavelength, aperture), as for the orders of an echelle.
+
+    The nearest row is used; beyond the rows there is NaN. A row is cut into pieces at the
+    ascending x in ``breaks[row]``, and ``coefficients[row, piece]`` is a Chebyshev series over one
+    piece. The outermost pieces extrapolate. In the rows listed in `logarithmic`, the series gives
+    log10 of the wavelength. A row of NaN coefficients has no wavelengths.
+
+    `apertures` numbers the rows, from 0 by default. The inverse gives the middle of the row that
+    has this number. The cost of neither direction grows with the number of rows.
+    """
+
+    breaks: FloatArray
+    coefficients: FloatArray
+    apertures: tuple[int, ...] = ()
+    logarithmic: tuple[int, ...] = ()
+
+    _settings = ("breaks",)
+
+    def __post_init__(self) -> None:
+        shape = self.coefficients.shape
+        if len(shape) != 3 or 0 in shape or self.breaks.shape != (shape[0], shape[1] + 1):
+            raise WcsError(
+                "SpectralOrders: `coefficients` has the shape (rows, pieces, terms) and `breaks` "
+                f"(rows, pieces + 1), not {shape} and {self.breaks.shape}."
+            )
+        if not np.isfinite(self.breaks).all() or not (np.diff(self.breaks) > 0).all():
+            raise WcsError("SpectralOrders: each row of `breaks` must be finite and ascend.")
+        rows = range(shape[0])
+        self._store(
+            apertures=np.asarray(self.apertures if len(self.apertures) else rows).tolist(),
+            logarithmic=np.asarray(self.logarithmic).tolist(),
+        )
+        if not len(set(self.apertures)) == len(self.apertures) == len(rows):
+            raise WcsError(f"SpectralOrders: `apertures` needs {len(rows)} different numbers.")
+        if not set(self.logarithmic) <= set(rows):
+            raise WcsError(f"SpectralOrders: `logarithmic` lists rows from 0 to {rows[-1]}.")
+
+    def formula(self, x: Expr, y: Expr) -> Outputs:
+        n_rows = float(len(self.breaks))
+        row = ops.guard((y >= -0.5) & (y <= n_rows - 0.5), ops.floor(y + 0.5))
+        row = ops.minimum(row, n_rows - 1)
+        value = self._series(x, row)
+        if self.logarithmic:
+            value = ops.where(self._is_logarithmic(row), ops.exp(value * math.log(10)), value)
+        return value, ops.take(self.apertures, row)
+
+    def inverse_formula(self, value: Expr, aperture: Expr) -> Outputs:
+        by_number = np.argsort(self.apertures)
+        numbers = np.take(self.apertures, by_number).astype(float)
+        row = ops.take(by_number, last_not_above(numbers, aperture))
+        row = ops.guard(ops.take(self.apertures, row) == aperture, row, Status.NO_SOLUTION)
+        if self.logarithmic:
+            value = ops.where(self._is_logarithmic(row), ops.log10(value), value)
+        (x,) = ops.solve(lambda x: [self._series(x, row)], [value], *self._starts(value, row))
+        return x, row
+
+    def _is_logarithmic(self, row: Expr) -> Expr:
+        return ops.take(np.isin(np.arange(len(self.breaks)), self.logarithmic), row) == 1
+
+    def _series(self, x: Expr, row: Expr) -> Expr:
+        piece = self._piece(x, row)
+        middle = ops.take((self.breaks[:, 1:] + self.breaks[:, :-1]) / 2, piece)
+        t = (x - middle) * ops.take(2 / np.diff(self.breaks), piece)
+        first, *others = (entry(terms, piece) for terms in np.moveaxis(self.coefficients, 2, 0))
+        near = far = ZERO
+        for term in reversed(others):  # Clenshaw's recurrence
+            near, far = term + 2 * t * near - far, near
+        return first + (t * near - far)
+
+    def _piece(self, x: Expr, row: Expr) -> Expr:
+        """Its number among those of all the rows, which are laid end to end for one search."""
+        if self.breaks.shape[1] == 2:
+            return row
+        low, length = self.breaks[:, :1], np.ptp(self.breaks, axis=1, keepdims=True)
+        starts = (self.breaks[:, :-1] - low) / length + 1.25 * np.arange(len(low))[:, None]
+        along = ops.clip((x - ops.take(low, row)) / ops.take(length, row), 0, 1)
+        return last_not_above(starts.ravel(), along + 1.25 * row)
+
+    def _starts(self, value: Expr, row: Expr) -> list[Sequence[Operand]]:
+        """Where the chord between a row's ends has this value, and then the row's middle."""
+        low, high = (ops.take(self.breaks[:, end], row) for end in (0, -1))
+        first, last = self._series(low, row), self._series(high, row)
+        return [[low + (high - low) * (value - first) / (last - first)], [(low + high) / 2]]

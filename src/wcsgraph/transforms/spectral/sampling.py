@@ -1,0 +1,175 @@
+"""Spectral axes whose pixels are not even in the variable that they give (FITS Paper III).
+
+Each takes the offset from a reference point, as if the axis were linear, and gives the true value:
+`reference` at 0, with a slope of 1 there.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import KW_ONLY
+
+from wcsgraph.engine import ops
+from wcsgraph.engine.derivatives import jacobian
+from wcsgraph.engine.expression import CONSTANTS, Expr, as_number, compute
+from wcsgraph.errors import WcsError
+from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.spectral.conversion import AboutLine
+from wcsgraph.transforms.spectral.variables import VARIABLES
+
+# What is even in one of these is even in the other, which needs no rest position.
+_DOPPLER_TWINS = {
+    "frequency": "radio_velocity",
+    "energy": "radio_velocity",
+    "wavenumber": "radio_velocity",
+    "wavelength": "optical_velocity",
+}
+
+
+class LogAxis(Transform):
+    """``reference * exp(offset / reference)``: even in the logarithm, in any unit."""
+
+    reference: float
+
+    def __post_init__(self) -> None:
+        if self.reference == 0:
+            raise WcsError("LogAxis: `reference` can't be zero, which has no logarithm.")
+
+    def formula(self, offset: Expr) -> Outputs:
+        return self.reference * ops.exp(offset / self.reference)
+
+    def inverse_formula(self, value: Expr) -> Outputs:
+        ratio = value / self.reference
+        return ops.guard(ratio > 0, self.reference * ops.log(ratio))
+
+
+class _Resampled(AboutLine):
+    variable: str
+    reference: float
+
+    def _tangent(self, sampled: str) -> tuple[Expr, Expr]:
+        """Another variable at the reference point, and its slope with respect to the offset."""
+        values, rows = jacobian(
+            lambda value: [self._convert(value, self.variable, sampled)],
+            [as_number(self.reference)],
+        )
+        return _folded(values[0]), _folded(rows[0][0])
+
+    def _check_reference(self, sampled: str) -> None:
+        self._check_rest(self.variable, sampled)
+        if not all(map(_is_finite, self._tangent(sampled))):
+            raise WcsError(
+                f"{self._kind()}: the {self.variable} {self.reference:g} at the reference point "
+                f"has no {sampled}."
+            )
+
+
+class SpectralAxis(_Resampled):
+    """Gives `variable` along an axis that is `linear_in` another, all in SI units.
+
+    FITS's ``VOPT-F2W`` is ``SpectralAxis("optical_velocity", crval, linear_in="frequency")``.
+    The variables are those of `SpectralConversion`. The rest position is needed only where it
+    does not cancel.
+    """
+
+    linear_in: str
+
+    def __post_init__(self) -> None:
+        self._check_variables(self.variable, self.linear_in)
+        self._check_reference(self._sampled)
+
+    @property
+    def _sampled(self) -> str:
+        twins = _DOPPLER_TWINS if VARIABLES[self.variable].is_doppler else {}
+        return twins.get(self.linear_in, self.linear_in)
+
+    def formula(self, offset: Expr) -> Outputs:
+        start, slope = self._tangent(self._sampled)
+        return self._convert(start + slope * offset, self._sampled, self.variable)
+
+    def inverse_formula(self, value: Expr) -> Outputs:
+        start, slope = self._tangent(self._sampled)
+        return (self._convert(value, self.variable, self._sampled) - start) / slope
+
+
+class GrismAxis(_Resampled):
+    """Gives `variable`, in SI units, along a flat detector behind a grating, a prism or both.
+
+    The grating has `density` lines a metre and is used in `order`. The prism has the refractive
+    `index` at the reference wavelength, changing by `index_slope` a metre. In degrees, `incidence`
+    is the angle of the incoming ray, `out_of_plane` is its angle to the plane of dispersion, and
+    `camera_tilt` lies between the reference ray and the camera's axis. These are FITS's ``GRI``
+    and, `in_air`, ``GRA``.
+    """
+
+    density: float = 0.0
+    order: float = 0.0
+    incidence: float = 0.0
+    index: float = 1.0
+    index_slope: float = 0.0
+    out_of_plane: float = 0.0
+    camera_tilt: float = 0.0
+    _: KW_ONLY
+    in_air: bool = False
+
+    def __post_init__(self) -> None:
+        self._check_variables(self.variable)
+        self._check_reference(self._sampled)
+        *_, scale = self._geometry()
+        if not _is_finite(scale) or not scale:
+            raise WcsError(
+                "GrismAxis: with these parameters the reference wavelength is not dispersed, or "
+                "does not leave the grating. Check `density` (a metre), `order` and `incidence`."
+            )
+
+    @property
+    def _sampled(self) -> str:
+        return "air_wavelength" if self.in_air else "wavelength"
+
+    def _geometry(self) -> tuple[Expr, Expr, Expr, Expr]:
+        """The reference wavelength, d(sine of exit angle)/d(wavelength), the reference ray's exit
+        angle, and the distance along the detector, in focal lengths, for a unit of offset."""
+        wavelength, slope = self._tangent(self._sampled)
+        ruling = self.density * self.order / ops.cosd(self.out_of_plane)
+        dispersion = ruling - self.index_slope * ops.sind(self.incidence)
+        exit_angle = ops.arcsin(ruling * wavelength - self.index * ops.sind(self.incidence))
+        scale = slope * dispersion / (ops.cos(exit_angle) * ops.cosd(self.camera_tilt) ** 2)
+        return wavelength, dispersion, exit_angle, scale
+
+    def formula(self, offset: Expr) -> Outputs:
+        wavelength, dispersion, exit_angle, scale = self._geometry()
+        tilt = ops.radians(self.camera_tilt)
+        turn = ops.arctan(scale * offset - ops.tan(tilt)) + tilt
+        # The difference of two sines, as a product that keeps its digits.
+        rise = 2 * ops.cos(exit_angle + turn / 2) * ops.sin(turn / 2)
+        leaves = abs(exit_angle + turn) <= math.pi / 2
+        sampled = ops.guard(leaves, wavelength + rise / dispersion)
+        return self._convert(sampled, self._sampled, self.variable)
+
+    def inverse_formula(self, value: Expr) -> Outputs:
+        wavelength, dispersion, exit_angle, scale = self._geometry()
+        tilt = ops.radians(self.camera_tilt)
+        rise = (self._convert(value, self.variable, self._sampled) - wavelength) * dispersion
+        angle = ops.arcsin(ops.sin(exit_angle) + rise)
+        turn = 2 * ops.arcsin(rise / (2 * ops.cos((angle + exit_angle) / 2)))
+        lands = abs(turn - tilt) < math.pi / 2
+        return ops.guard(lands, (ops.tan(turn - tilt) + ops.tan(tilt)) / scale)
+
+
+def _folded(expression: Expr) -> Expr:
+    """Without the marks of differentiation, which would have a constant computed at every point."""
+    done: dict[Expr, Expr] = {}
+
+    def fold(node: Expr) -> Expr:
+        if node.args and node not in done:
+            args = [fold(arg) for arg in node.args]
+            done[node] = (
+                args[0] if node.op == "same" else compute(node.op, *args, detail=node.detail)
+            )
+        return done.get(node, node)
+
+    return fold(expression)
+
+
+def _is_finite(value: Expr) -> bool:
+    return value.op in CONSTANTS and math.isfinite(value)
