@@ -33,7 +33,7 @@ class Selector(Transform):
     that is not the label of a region, the outputs are `fill`.
 
     The inverse is that of a region, if it leads into that region, and else NaN. Where several do,
-    it is one of them. An `inverse_labeller`, from the outputs to a label, names the only one to try.
+    it is one of them. An `inverse_labeller`, from the outputs to a label, says which one to try.
     """
 
     labeller: Transform
@@ -102,13 +102,20 @@ class Selector(Transform):
 
     def inverse_formula(self, *outputs: Expr) -> Outputs:
         if self._is_being_fitted:
-            choices = []
-            for k, region in enumerate(self.regions):
-                inputs = region.inverse.apply(*outputs)
-                hinted = self._hint is None or self._hint.apply(*outputs)[0] == k
-                choices.append(((self._position.apply(*inputs)[0] == k) & hinted, inputs))
-            return _chosen(choices)
-        return [ops.guard(~ops.isnan(x), x, Status.NO_SOLUTION) for x in self._backward(*outputs)]
+            return _chosen([self._inverse_in(k, outputs) for k in range(len(self.regions))])
+        # A region's inverse may ignore an output that tells the regions apart, so it must be known.
+        known = [
+            ops.every(ops.isfinite(outputs[k]) for k in np.flatnonzero(row))
+            for row in self._backward_depends
+        ]
+        pairs = zip(known, self._backward(*outputs), strict=True)
+        return [ops.guard(valid & ~ops.isnan(x), x, Status.NO_SOLUTION) for valid, x in pairs]
+
+    def _inverse_in(self, position: int, outputs: Sequence[Expr]) -> tuple[Expr, Sequence[Expr]]:
+        inputs = self.regions[position].inverse.apply(*outputs)
+        valid = ops.every(map(ops.isfinite, outputs))
+        valid &= self._hint is None or self._hint.apply(*outputs)[0] == position
+        return valid & (self._position.apply(*inputs)[0] == position), inputs
 
     @cached_property
     def _is_being_fitted(self) -> bool:
@@ -160,11 +167,20 @@ class Selector(Transform):
             rows = dispatch.slopes(inverses, search(*outputs)[0], *outputs)
             return [slope for row in rows for slope in row]
 
+        return External(
+            lambda *outputs: list(search(*outputs)[1]),
+            self.n_inputs,
+            slopes,
+            self._backward_depends,
+        )
+
+    @cached_property
+    def _backward_depends(self) -> NDArray[np.bool_]:
         forward = self._depends[:, 1:] | (self._depends[:, :1] & self.labeller.dependence)
         depends = np.zeros(forward.T.shape, bool)
         for rows, columns in separable_groups(forward):
             depends[np.ix_(columns, rows)] = True
-        return External(lambda *y: list(search(*y)[1]), self.n_inputs, slopes, depends)
+        return depends
 
     def _kind(self) -> str:
         return f"Selector of {len(self.regions)} regions"

@@ -1,0 +1,213 @@
+"""On which detector, and where, each of many points falls."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import takewhile
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wcsgraph.engine.primitives import FloatArray
+from wcsgraph.errors import WcsError
+from wcsgraph.frames.base import Frame
+from wcsgraph.frames.generic import PixelFrame
+from wcsgraph.graph.steps import FrameOrName
+from wcsgraph.transforms.base import Transform
+from wcsgraph.transforms.regions import boxes
+from wcsgraph.transforms.regions.boxes import Indices
+
+if TYPE_CHECKING:
+    from wcsgraph.graph.graph import FrameGraph
+
+
+@dataclass(frozen=True, eq=False)
+class Locations:
+    """Where some points fall. The arrays have the shape that the points had.
+
+    Where detectors overlap, `index`, `detector` and `pixels` are for the first of `detectors` that
+    has the point. `count` shows such points, and `on` lists them for every detector.
+    """
+
+    #: The names of the detectors that were searched.
+    detectors: tuple[str, ...]
+    #: Each point's place in `detectors`, or -1 for none.
+    index: Indices
+    #: An array for each pixel axis, with NaN for a point on no detector.
+    pixels: tuple[FloatArray, ...]
+    #: On how many detectors each point is: 0 in a gap, and more than 1 in an overlap.
+    count: Indices
+    _hits: dict[str, tuple[Indices, FloatArray]] = field(repr=False)
+
+    @property
+    def detector(self) -> NDArray[np.str_]:
+        """The name of each point's detector, or "" for none."""
+        return np.array([*self.detectors, ""])[self.index]
+
+    def on(self, detector: str) -> tuple[Indices, tuple[FloatArray, ...]]:
+        """All the points on one detector: their rising (flat) indices, and their pixels."""
+        if detector not in self._hits:
+            raise WcsError(f"{detector!r} is not among the detectors that were searched.")
+        points, pixels = self._hits[detector]
+        order = np.argsort(points)
+        return points[order], tuple(pixels[:, order])
+
+
+def locate(
+    graph: FrameGraph,
+    world: Any,
+    source: FrameOrName | None = None,
+    detectors: Iterable[FrameOrName] | None = None,
+) -> Locations:
+    """Find the detector and the pixel of each point.
+
+    Parameters
+    ----------
+    world
+        An astropy object such as a SkyCoord, or a tuple of them, or a tuple with plain values for
+        each axis of `source`.
+    source
+        The frame of the points: by default, the graph's target.
+    detectors
+        The frames to search: by default, each pixel frame with a shape or bounds that is not on
+        the way to another. A point is on one if it is within its bounds or, on an axis without
+        bounds, on one of the pixels of its shape.
+    """
+    start = graph._name(graph.target if source is None else source)
+    wanted = [detectors] if isinstance(detectors, str | Frame) else detectors
+    names = None if wanted is None else tuple(dict.fromkeys(map(graph._name, wanted)))
+    return _layout(graph, start, names).locate(_values(graph, start, world))
+
+
+def _values(graph: FrameGraph, source: str, world: Any) -> Sequence[Any]:
+    is_several = isinstance(world, tuple) or (
+        isinstance(world, list) and graph.frames[source].n_axes > 1
+    )
+    given = list(world) if is_several else [world]
+    if all(np.isscalar(x) or isinstance(x, list | tuple) or _is_plain_array(x) for x in given):
+        return given
+    values = graph.wcs(source, source).world_to_pixel(*given)
+    return values if graph.frames[source].n_axes > 1 else [values]
+
+
+def _is_plain_array(value: Any) -> bool:
+    return hasattr(value, "dtype") and getattr(value, "unit", None) is None
+
+
+class _Layout:
+    """Runs the steps that all routes share once, as far as their last frame, the fork.
+
+    There each detector has a box around it, and takes only the points in that box any further.
+    """
+
+    def __init__(self, graph: FrameGraph, source: str, names: tuple[str, ...] | None) -> None:
+        self._names = _detectors(graph, source) if names is None else names
+        frames = [graph.frames[name] for name in self._names]
+        if len({frame.n_axes for frame in frames}) != 1:
+            raise WcsError(
+                "Name some `detectors`, all with the same number of axes. By default they are the "
+                "pixel frames that have a shape or bounds."
+            )
+        self._limits = list(map(_limits, frames))
+        fork, self._shared = _fork(graph, source, self._names)
+        self._periods = graph.frames[fork]._periods()
+        self._onward = [graph.transform(fork, name) for name in self._names]
+        unbounded = graph.unbounded()
+        self._boxes = np.array([self._box(unbounded, frame, fork) for frame in frames])
+
+    def _box(self, graph: FrameGraph, detector: Frame, fork: str) -> FloatArray:
+        try:
+            outward = graph.transform(detector.name, fork)
+        except WcsError:  # the steps only lead towards the detector, which then tries all points
+            return boxes.everywhere(len(self._periods) + np.count_nonzero(self._periods))
+        box = boxes.image_box(outward, _extent(detector), lambda y: np.array(self._unwrapped(y)))
+        return boxes.without_flat_axes(box)
+
+    def _unwrapped(self, values: Iterable[FloatArray]) -> list[FloatArray]:
+        """An axis that goes round becomes a cosine and a sine, which have no jump."""
+        features = []
+        for x, period in zip(values, self._periods, strict=True):
+            angle = x * (2 * np.pi / period) if period else None
+            features += [x] if angle is None else [np.cos(angle), np.sin(angle)]
+        return features
+
+    def locate(self, values: Sequence[Any]) -> Locations:
+        self._shared._check_count(values)
+        at_fork = self._shared._values(*values)
+        shape, points = np.shape(at_fork[0]), [np.ravel(x) for x in at_fork]
+        with np.errstate(invalid="ignore"):
+            candidates = boxes.points_in(self._boxes, self._unwrapped(points))
+        index, count = np.full(len(points[0]), -1, np.intp), np.zeros(len(points[0]), np.intp)
+        pixels = np.full((self._onward[0].n_outputs, len(index)), np.nan)
+        hits = {}
+        for place, near in enumerate(candidates):
+            hit, found = hits[self._names[place]] = self._on_detector(place, near, points)
+            first = count[hit] == 0
+            count[hit] += 1
+            index[hit[first]], pixels[:, hit[first]] = place, found[:, first]
+        each_axis = tuple(axis.reshape(shape)[()] for axis in pixels)
+        return Locations(
+            self._names, index.reshape(shape)[()], each_axis, count.reshape(shape)[()], hits
+        )
+
+    def _on_detector(
+        self, place: int, near: Indices, points: Sequence[FloatArray]
+    ) -> tuple[Indices, FloatArray]:
+        onward, (low, high) = self._onward[place], self._limits[place][:, :, None]
+        if not near.size:
+            return near, np.empty((onward.n_outputs, 0))
+        found = np.array(onward._values(*(x[near] for x in points)))
+        inside = ((found >= low) & (found < high)).all(axis=0)
+        return near[inside], found[:, inside]
+
+
+_layout = lru_cache(maxsize=8)(_Layout)
+
+
+def _detectors(graph: FrameGraph, source: str) -> tuple[str, ...]:
+    sized = [
+        frame.name
+        for frame in graph._stages
+        if isinstance(frame, PixelFrame) and (frame.shape or frame.bounds) and frame.name != source
+    ]
+    passed = {name for end in sized for name in graph.route(source, end)[:-1]}
+    return tuple(name for name in sized if name not in passed)
+
+
+def _fork(graph: FrameGraph, source: str, detectors: Sequence[str]) -> tuple[str, Transform]:
+    """The last frame that all routes pass and that the source determines, and the way there."""
+    routes = [graph.route(source, name)[:-1] for name in detectors]
+    common = takewhile(lambda names: len(set(names)) == 1, zip(*routes, strict=False))
+    for name, *_ in reversed(list(common)):
+        try:
+            return name, graph.transform(source, name)
+        except WcsError:  # from the sky of a cube, say; if it matters, the onward route says so
+            continue
+    return source, graph.transform(source, source)
+
+
+def _extent(detector: Frame) -> FloatArray:
+    """The bounds, and on axes without any, the edges of the shape."""
+    shape = getattr(detector, "shape", None)
+    if shape is None and detector.bounds is None:
+        raise WcsError(f"Detector {detector.name!r} has no edges: give it a `shape` or `bounds`.")
+    edges = boxes.everywhere(detector.n_axes)
+    if shape is not None:
+        edges = np.array([[0] * len(shape), shape]) - 0.5
+    return (
+        edges
+        if detector.bounds is None
+        else np.where(_has_bounds(detector), np.transpose(detector.bounds), edges)
+    )
+
+
+def _limits(detector: Frame) -> FloatArray:
+    """What is left to test, as a route applies bounds by itself."""
+    return np.where(_has_bounds(detector), boxes.everywhere(detector.n_axes), _extent(detector))
+
+
+def _has_bounds(detector: Frame) -> Any:
+    return detector.bounds is not None and np.isfinite(detector.bounds).any(axis=1)
