@@ -47,6 +47,8 @@ tags:
   schema_uri: asdf://wcsgraph/schemas/coo-1.0.0
 - tag_uri: asdf://wcsgraph/tags/cop-1.0.0
   schema_uri: asdf://wcsgraph/schemas/cop-1.0.0
+- tag_uri: asdf://wcsgraph/tags/correction-1.0.0
+  schema_uri: asdf://wcsgraph/schemas/correction-1.0.0
 - tag_uri: asdf://wcsgraph/tags/csc-1.0.0
   schema_uri: asdf://wcsgraph/schemas/csc-1.0.0
 - tag_uri: asdf://wcsgraph/tags/cube_faces-1.0.0
@@ -103,6 +105,8 @@ tags:
   schema_uri: asdf://wcsgraph/schemas/pixel_frame-1.0.0
 - tag_uri: asdf://wcsgraph/tags/polynomial-1.0.0
   schema_uri: asdf://wcsgraph/schemas/polynomial-1.0.0
+- tag_uri: asdf://wcsgraph/tags/power_sum-1.0.0
+  schema_uri: asdf://wcsgraph/schemas/power_sum-1.0.0
 - tag_uri: asdf://wcsgraph/tags/qsc-1.0.0
   schema_uri: asdf://wcsgraph/schemas/qsc-1.0.0
 - tag_uri: asdf://wcsgraph/tags/radial_distortion-1.0.0
@@ -155,6 +159,8 @@ tags:
   schema_uri: asdf://wcsgraph/schemas/stg-1.0.0
 - tag_uri: asdf://wcsgraph/tags/stokes_frame-1.0.0
   schema_uri: asdf://wcsgraph/schemas/stokes_frame-1.0.0
+- tag_uri: asdf://wcsgraph/tags/summed-1.0.0
+  schema_uri: asdf://wcsgraph/schemas/summed-1.0.0
 - tag_uri: asdf://wcsgraph/tags/szp-1.0.0
   schema_uri: asdf://wcsgraph/schemas/szp-1.0.0
 - tag_uri: asdf://wcsgraph/tags/tabular_axes-1.0.0
@@ -163,6 +169,8 @@ tags:
   schema_uri: asdf://wcsgraph/schemas/tan-1.0.0
 - tag_uri: asdf://wcsgraph/tags/time_frame-1.0.0
   schema_uri: asdf://wcsgraph/schemas/time_frame-1.0.0
+- tag_uri: asdf://wcsgraph/tags/tpv-1.0.0
+  schema_uri: asdf://wcsgraph/schemas/tpv-1.0.0
 - tag_uri: asdf://wcsgraph/tags/tsc-1.0.0
   schema_uri: asdf://wcsgraph/schemas/tsc-1.0.0
 - tag_uri: asdf://wcsgraph/tags/unit_vector-1.0.0

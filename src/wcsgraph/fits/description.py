@@ -6,17 +6,19 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from wcsgraph.engine.primitives import FloatArray
+from wcsgraph.errors import WcsError
 from wcsgraph.fits.keywords import Keywords
-from wcsgraph.fits.matrix import read_matrix
+from wcsgraph.fits.matrix import elements, read_matrix
 from wcsgraph.transforms.base import Transform
 
 MOST_AXES = 99
 
-_AXIS_KEYWORD = re.compile(
-    r"(?:C(?:TYPE|UNIT|RVAL|RPIX|DELT)([1-9]\d?)|(?:PC|CD)(\d\d?)_(\d\d?))([A-Z]?)"
-)
-_PARAMETER = re.compile(r"P([VS])([1-9]\d?)_(\d\d?)([A-Z]?)")
+_AXIS_KEYWORD = re.compile(r"C(?:TYPE|UNIT|RVAL|RPIX|DELT)([1-9]\d{0,2})([A-Z]?)")
+_PARAMETER = re.compile(r"P([VS])(0?[1-9]\d?)_(\d{1,3})([A-Z]?)")
+_MISSPELT = re.compile(r"((PC|CD|PV)\d+-\d+|C(TYPE|UNIT|RVAL|RPIX|DELT|ROTA)0\d+)[A-Z]?")
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,11 @@ class Axis:
         """``SIP`` in ``RA---TAN-SIP``."""
         return self.ctype[9:].upper() if self.algorithm else ""
 
+    @property
+    def is_projected(self) -> bool:
+        """Whether this is a longitude or a latitude with an algorithm code."""
+        return bool(self.algorithm) and (is_longitude(self) or is_latitude(self))
+
 
 @dataclass(frozen=True)
 class Description:
@@ -66,6 +73,8 @@ class Description:
     hdus: Any = None
     #: A correction to (longitude, latitude) in the plane of projection, in degrees, such as TPV.
     plane_distortion: Transform | None = None
+    #: The scales that were moved out of a CD matrix into `cdelt`, if there was one.
+    cd_scales: FloatArray | None = None
 
     def key(self, root: str, axis: Axis | None = None) -> str:
         """The keyword of this WCS, such as ``CTYPE2A`` or ``LONPOLEA``."""
@@ -77,29 +86,43 @@ class Description:
 
 def highest_axes(keywords: Keywords) -> dict[str, int]:
     """For the primary WCS and each alternate, the highest axis number in its keywords."""
+    numbered = [(m[0], m[2], int(m[1])) for m in keywords.matching(_AXIS_KEYWORD)]
+    numbered += [(e.key, e.letter, max(e.place) + 1) for e in elements(keywords)]
     highest = {"": 0}
-    for match in keywords.matching(_AXIS_KEYWORD):
-        *numbers, letter = match.groups()
-        highest[letter] = max(highest.get(letter, 0), *(int(n) for n in numbers if n))
+    for key, letter, number in numbered:
+        if number > MOST_AXES:
+            raise WcsError(f"{key} is beyond the limit of {MOST_AXES} axes.")
+        highest[letter] = max(highest.get(letter, 0), number)
+    for match in keywords.matching(_MISSPELT):
+        keywords.repair(f"{match[0]} is not a standard keyword, and is not read.")
     return dict(sorted(highest.items()))
 
 
 def describe(keywords: Keywords, letter: str, highest: int, hdus: Any) -> Description:
-    naxis = keywords.integer("NAXIS", 0, most=999)
+    naxis = keywords.integer("NAXIS", 0, most=MOST_AXES)
     n_axes = max(naxis, keywords.integer(f"WCSAXES{letter}", 0, most=MOST_AXES), highest)
+    if not n_axes:
+        raise WcsError("The header has no axes: neither NAXIS nor keywords such as CTYPE1.")
     axes = tuple(_axis(keywords, index, letter) for index in range(n_axes))
     for match in keywords.matching(_PARAMETER):
         kind, number, m, of_letter = match.groups()
         if of_letter == letter and int(number) <= n_axes:
             axis = axes[int(number) - 1]
-            if kind == "V":
-                axis.pv[int(m)] = keywords.number(match[0], 0.0)
-            else:
+            if kind == "S":
                 axis.ps[int(m)] = keywords.text(match[0])
+            elif (value := keywords.number(match[0], None)) is not None:
+                axis.pv[int(m)] = value
+    crpix = np.array([keywords.number(f"CRPIX{j + 1}{letter}", 0.0) for j in range(n_axes)])
+    pc, cdelt, from_cd = read_matrix(keywords, letter, axes, _rotated_pair(axes))
+    shape, scales = _shape(keywords, naxis, n_axes), cdelt.copy() if from_cd else None
+    return Description(letter, axes, crpix, pc, cdelt, shape, keywords, hdus, cd_scales=scales)
+
+
+def _shape(keywords: Keywords, naxis: int, n_axes: int) -> tuple[int, ...] | None:
     lengths = [keywords.integer(f"NAXIS{j + 1}", 0, most=2**62) for j in range(naxis)]
-    shape = (*lengths, *[1] * (n_axes - naxis)) if lengths and all(lengths) else None
-    crpix, pc, cdelt = read_matrix(keywords, letter, n_axes, _rotated_pair(axes))
-    return Description(letter, axes, crpix, pc, cdelt, shape, keywords, hdus)
+    if lengths[:1] == [0] and keywords.value("GROUPS") is True:
+        lengths[0] = 1  # random groups have no first axis, but number the others as if they had
+    return (*lengths, *[1] * (n_axes - naxis)) if lengths and all(lengths) else None
 
 
 def _axis(keywords: Keywords, index: int, letter: str) -> Axis:
@@ -122,6 +145,8 @@ def is_latitude(axis: Axis) -> bool:
 
 
 def _rotated_pair(axes: tuple[Axis, ...]) -> tuple[int, int]:
-    """The axes that CROTA turns: longitude and latitude, or else the first two."""
-    pair = [axis.index for test in (is_longitude, is_latitude) for axis in axes if test(axis)]
-    return (pair[0], pair[1]) if len(pair) == 2 else (0, 1)
+    """The axes that CROTA turns: longitude and latitude, solar x and y, or else the first two."""
+    sky = [a.index for test in (is_longitude, is_latitude) for a in axes if test(a)]
+    solar = [a.index for end in "XY" for a in axes if re.fullmatch(f"SOLAR.?{end}", a.kind)]
+    first, second = next(pair for pair in (sky, solar, [0, 1]) if len(pair) == 2)
+    return first, second

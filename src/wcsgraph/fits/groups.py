@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from wcsgraph.fits.description import Axis, Description
+import astropy.units as u
+
+from wcsgraph.fits.description import Axis, Description, is_latitude, is_longitude
 from wcsgraph.fits.units import unit_of
 from wcsgraph.frames.base import Frame
 from wcsgraph.frames.generic import GenericFrame
-from wcsgraph.transforms.axes import Identity, Remap
+from wcsgraph.transforms.axes import FixAxes, Identity, Remap
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.compound import Chain, Stack
 from wcsgraph.transforms.linear import Shift
@@ -31,7 +34,8 @@ class Group(NamedTuple):
 
 def linear_group(description: Description, axis: Axis) -> Group:
     """Any axis that no convention covers."""
-    unit = unit_of(description, axis)
+    is_angle = not axis.cunit and (is_longitude(axis) or is_latitude(axis))
+    unit = u.deg if is_angle else unit_of(description, axis)
     frame = GenericFrame("", [unit], axis_names=[axis.cname or axis.ctype])
     return Group((axis.index,), (unit,), Shift(axis.crval), (frame,))
 
@@ -46,3 +50,12 @@ def on_axes(placed: Sequence[tuple[Sequence[int], Transform]], n_axes: int) -> T
     if order == sorted(order):
         return together
     return Chain(Remap(*order), together, Remap(*map(order.index, range(n_axes))))
+
+
+def with_inputs(transform: Transform, n_inputs: int) -> Transform:
+    """An axis that only the detector has, or only an alternate, is at pixel 0 for the other."""
+    fewer, more = sorted([n_inputs, transform.n_inputs])
+    extra = dict.fromkeys(range(fewer, more), 0.0)
+    if n_inputs > fewer:
+        return FixAxes(extra, more, tolerance=math.inf).inverse | transform
+    return FixAxes(extra, more) | transform if extra else transform

@@ -3,62 +3,133 @@
 from __future__ import annotations
 
 import warnings
-from typing import Any
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from wcsgraph.errors import WcsError, WcsWarning
-from wcsgraph.fits import sources
+from wcsgraph.fits import other_axes, sources
 from wcsgraph.fits.celestial import in_degrees
+from wcsgraph.fits.columns import as_image
 from wcsgraph.fits.description import Description, describe, highest_axes
-from wcsgraph.fits.groups import on_axes
+from wcsgraph.fits.distortions import Choices, Corrections, in_plane, sequent, with_plate_solution
+from wcsgraph.fits.groups import with_inputs
 from wcsgraph.fits.keywords import Keywords
-from wcsgraph.fits.sip import asks_for_sip, read_sip
 from wcsgraph.fits.world import world_stages
 from wcsgraph.frames.base import Frame
-from wcsgraph.frames.generic import GenericFrame, PixelFrame
+from wcsgraph.frames.generic import GenericFrame
 from wcsgraph.graph.graph import FrameGraph
-from wcsgraph.graph.steps import StepLike
+from wcsgraph.graph.steps import Contents, StepLike
+from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.linear import Affine, Scale, Shift
 
 
-def from_fits(source: Any, hdu: Any = None, *, strict: bool = False) -> FrameGraph:
-    """The graph of a FITS header, given as a path, a text file, a Header, an HDU or an HDUList."""
-    with sources.opened(source, hdu) as found:
-        keywords = Keywords(found.values, strict=strict)
-        graph = _graph(keywords, found.hdus)
-    for repair in keywords.repairs:
+class Imported(NamedTuple):
+    graph: FrameGraph
+    #: What was repaired by a guess, a sentence for each.
+    repairs: list[str]
+    #: Keywords that look as if they describe coordinates, and played no part.
+    unused: list[str]
+
+
+def from_fits(
+    source: Any,
+    hdu: int | str | tuple[str, int] | None = None,
+    *,
+    columns: int | str | Sequence[int | str] | None = None,
+    sip: bool | None = None,
+    ignore: str | Iterable[str] = (),
+    strict: bool = False,
+) -> FrameGraph:
+    """The graph of a FITS header, from ``detector`` to ``world`` and to each alternate.
+
+    Parameters
+    ----------
+    source
+        The path of a FITS file or a text header, a Header, an HDU or an HDUList.
+    hdu
+        A number, a name or (name, version). By default, the only HDU that has a WCS.
+    columns
+        In a table, the columns of a pixel list or the one of an array, by name or from 1.
+    sip
+        True applies the SIP terms even if CTYPE does not end in ``-SIP``. False never does.
+    ignore
+        The names of corrections to leave out unread, such as ``"d2im"`` or ``"cpdis"``.
+    strict
+        Refuse whatever would be repaired with a `WcsWarning`.
+    """
+    imported = read_fits(source, hdu, columns=columns, sip=sip, ignore=ignore, strict=strict)
+    for repair in imported.repairs:
         warnings.warn(repair, WcsWarning, stacklevel=2)
-    return graph
+    return imported.graph
 
 
-def _graph(keywords: Keywords, hdus: Any) -> FrameGraph:
+def read_fits(
+    source: Any,
+    hdu: Any = None,
+    *,
+    columns: Any = None,
+    sip: bool | None = None,
+    ignore: str | Iterable[str] = (),
+    strict: bool = False,
+) -> Imported:
+    """Like `from_fits`, but it returns what there is to say of the header, and does not warn."""
+    choices = Choices.of(sip, ignore)
+    # A value that overflows is refused by the transform that is given it.
+    with sources.opened(source, hdu) as found, np.errstate(all="ignore"):
+        header = as_image(Keywords(found.values, strict=strict), columns)
+        graph = _graph(header, found.hdus, choices)
+    return Imported(graph, header.repairs, header.unused())
+
+
+def _graph(keywords: Keywords, hdus: Any, choices: Choices) -> FrameGraph:
+    keywords, of_plate = with_plate_solution(keywords, choices)
     highest = highest_axes(keywords)
-    primary = in_degrees(describe(keywords, "", highest.pop(""), hdus))
-    n_axes = len(primary.axes)
-    detector = undistorted = PixelFrame("detector", primary.shape, n_axes=n_axes)
-    steps: list[StepLike] = []
-    if asks_for_sip(primary):
-        undistorted = PixelFrame("undistorted", n_axes=n_axes)
-        steps.append((detector, on_axes([((0, 1), read_sip(primary))], n_axes), undistorted))
-    steps += _branch(primary, undistorted)
+    primary = replace(describe(keywords, "", highest[""], hdus), plane_distortion=of_plate)
+    if not highest.pop(""):
+        keywords.repair(
+            "The header has no WCS keywords such as CTYPE1 or CRVAL1, so its world coordinates "
+            "are only pixel numbers, counted from 1."
+        )
+    corrections = Corrections(primary, choices)
+    branches = {"": _branch(primary, corrections)}
     for letter, number in highest.items():
+        noted = len(keywords.repairs)
         try:
-            alternate = in_degrees(describe(keywords, letter, number, hdus))
-            steps += _branch(alternate, undistorted if asks_for_sip(alternate) else detector)
+            branches[letter] = _branch(describe(keywords, letter, number, hdus), corrections)
         except WcsError as error:
+            del keywords.repairs[noted:]
             keywords.repair(f"Alternate WCS {letter} is left out. {error}")
-    return FrameGraph(steps, "detector", "world")
+    steps = [step for branch in branches.values() for step in branch]
+    return FrameGraph(steps, "detector", "world", aliases=_aliases(keywords, branches, steps))
 
 
-def _branch(description: Description, pixels: Frame) -> list[StepLike]:
+def _branch(as_written: Description, corrections: Corrections) -> list[StepLike]:
+    """The steps of one WCS, from the first that it does not share with the primary."""
+    steps, pixels = corrections.steps_for(as_written)
+    description = in_degrees(other_axes.prepared(in_plane(as_written, corrections.choices)))
     names = [f"q{axis.index + 1}" for axis in description.axes]
     here: Frame = GenericFrame(
         description.frame_name("intermediate_pixel"), "pix", axis_names=names
     )
+    linear = Shift(*(1 - description.crpix)) | Affine(description.pc)
+    steps.append((pixels, with_inputs(linear, pixels.n_axes), here))
+    scale: Transform = Scale(*description.cdelt)
+    if (correction := sequent(as_written, corrections.choices)) is not None:
+        scale = correction | scale
     intermediate, onward = world_stages(description)
-    steps: list[StepLike] = [
-        (pixels, Shift(*(1 - description.crpix)) | Affine(description.pc), here)
-    ]
-    for transform, frame in [(Scale(*description.cdelt), intermediate), *onward]:
+    for transform, frame in [(scale, intermediate), *onward]:
         steps.append((here, transform, frame))
         here = frame
     return steps
+
+
+def _aliases(keywords: Keywords, letters: Iterable[str], steps: list[StepLike]) -> dict[str, str]:
+    """Each WCSNAME that is unique, and is not the name of a frame."""
+    names = {f"world_{a}".rstrip("_"): keywords.text(f"WCSNAME{a}") for a in letters}
+    uses = Counter(name for name in names.values() if name)
+    taken = Contents(steps, ()).frames if uses else {}
+    return {name: frame for frame, name in names.items() if uses[name] == 1 and name not in taken}

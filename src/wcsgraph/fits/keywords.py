@@ -2,27 +2,53 @@
 
 from __future__ import annotations
 
+import copy
 import math
+import numbers
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
 from wcsgraph.errors import WcsError
+from wcsgraph.fits.cards import Cards, as_number
 
 Default = TypeVar("Default")
+
+_WCS_LIKE = re.compile(
+    r"(C(TYPE|UNIT|RVAL|RPIX|DELT|ROTA|NAME|RDER|SYER|PDIS|QDIS)\d*|(PC|CD|PV|PS|QV|CO)\d+[_-]\d+"
+    r"|(PC|CD)\d{6}|D[PQ]\d+|PROJP\d+|WCSAXES|L(ON|ONG|AT)POLE|RADEC?SYS|EQUINOX|REST(FRE?Q|WAV)"
+    r"|SPECSYS|VELREF)[A-Z]?|[AB]P?_(ORDER|\d+_\d+)|D2IM(DIS)?\d+|AXISCORR|AMD(RE)?[XY]\d+"
+    r"|DC-FLAG"
+)
 
 
 class Keywords:
     """Asking for a value of the wrong type raises a `WcsError` that names the keyword."""
 
     def __init__(self, values: Mapping[str, Any], *, strict: bool = False) -> None:
-        self._values = values
+        self._values = values if isinstance(values, Cards) else Cards.of(values.items())
         self._strict = strict
+        self._matches: dict[re.Pattern[str], list[re.Match[str]]] = {}
+        self._used: set[str] = set()
         #: What was repaired by a guess. The importer warns of each once.
         self.repairs: list[str] = []
 
     def __contains__(self, key: str) -> bool:
-        return key in self._values
+        """Whether the keyword is there, with a value."""
+        return key in self._values and self._values[key] is not None
+
+    def changed(
+        self,
+        values: Mapping[str, Any],
+        *,
+        renamed: Mapping[str, str] = {},
+        without: Iterable[str] = (),
+    ) -> Keywords:
+        """One convention put in the terms of another. Repairs and uses are noted for both."""
+        new = copy.copy(self)
+        new._values = self._values.changed(values, renamed=renamed, without=without)
+        new._matches = {}
+        return new
 
     def repair(self, message: str) -> None:
         """Note a guess, in a sentence that names the keyword. With ``strict``, refuse it."""
@@ -31,32 +57,70 @@ class Keywords:
         if message not in self.repairs:
             self.repairs.append(message)
 
+    def unused(self) -> list[str]:
+        """The keywords that look as if they describe coordinates, and were never asked for."""
+        return [match[0] for match in self.matching(_WCS_LIKE) if match[0] not in self._used]
+
     def matching(self, pattern: re.Pattern[str]) -> Iterator[re.Match[str]]:
-        return filter(None, map(pattern.fullmatch, self._values))
+        if pattern not in self._matches:
+            self._matches[pattern] = list(filter(None, map(pattern.fullmatch, self._values)))
+        return iter(self._matches[pattern])
 
     def first(self, *keys: str) -> str | None:
         """The first of these keywords that is present."""
-        return next((key for key in keys if key in self._values), None)
+        return next((key for key in keys if key in self), None)
+
+    def value(self, key: str | None) -> Any:
+        """The last value of a keyword, of whatever type, or None."""
+        if key is None or key not in self._values:
+            return None
+        self._used.add(key)
+        *earlier, last = self._values.every(key)
+        if others := [value for value in earlier if value != last]:
+            self.repair(f"{key} is given as {others[0]!r} and as {last!r}: the last is used.")
+        return last
 
     def text(self, key: str | None, default: str = "") -> str:
-        return str(self._values[key]).strip() if key and key in self._values else default
+        value = self.value(key)
+        return default if value is None else str(value).strip()
 
     def number(self, key: str | None, default: Default) -> float | Default:
-        if key is None or key not in self._values:
+        value = self.value(key)
+        if value is None or value == "":
+            if key in self._values:
+                self.repair(f"{key} has no value, and is taken as absent.")
             return default
-        value = self._values[key]
-        try:
-            number = float(value.upper().replace("D", "E") if isinstance(value, str) else value)
-        except (TypeError, ValueError):
-            number = math.nan
-        if isinstance(value, bool) or not math.isfinite(number):
-            raise WcsError(f"{key} = {value!r} is not a number: correct the header.")
+        number = as_number(value) if isinstance(value, str) else _real(value)
+        if number is None or not math.isfinite(number):
+            raise WcsError(f"{key} = {value!r:.80} is not a number: correct the header.")
         if isinstance(value, str):
             self.repair(f"{key} = {value!r} is text, and is read as a number.")
         return number
 
     def integer(self, key: str, default: int, *, most: int) -> int:
-        number = self.number(key, float(default))
-        if not number.is_integer() or not 0 <= number <= most:
-            raise WcsError(f"{key} = {number:g} must be a whole number from 0 to {most}.")
-        return int(number)
+        return whole(key, self.number(key, float(default)), most=most)
+
+    def records(self, key: str) -> dict[str, float]:
+        """The fields of a keyword that is repeated on purpose, as in ``DP1 = 'AXIS.1: 2'``."""
+        self._used.add(key)
+        fields: dict[str, float] = {}
+        for record in self._values.every(key):
+            name, _, text = str(record).upper().partition(":")
+            name, number = name.strip(), as_number(text)
+            if number is None or not math.isfinite(number):
+                raise WcsError(f"{key} = {record!r:.80} must be of the form 'FIELD: number'.")
+            if fields.get(name, number) != number:
+                self.repair(f"{key} gives {name} twice: the last, {number:g}, is used.")
+            fields[name] = number
+        return fields
+
+
+def whole(key: str, number: float, *, most: int, least: int = 0) -> int:
+    if not float(number).is_integer() or not least <= number <= most:
+        raise WcsError(f"{key} = {number:g} must be a whole number from {least} to {most}.")
+    return int(number)
+
+
+def _real(value: Any) -> float | None:
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return float(value) if is_real else None

@@ -1,12 +1,74 @@
-"""CUNIT."""
+"""CUNIT, as the standard has it and as people write it."""
 
-from typing import Any
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
 
-from wcsgraph.fits.description import Axis, Description
+if TYPE_CHECKING:
+    from wcsgraph.fits.description import Axis, Description
+
+# Each unit, with other words for it. These are matched in any case, and in the plural.
+_SPELLINGS = {
+    "deg": "degree", "arcmin": "arcminute", "arcsec": "arcsecond asec", "mas": "milliarcsec",
+    "rad": "radian", "pix": "pixel px", "Angstrom": "a aa ang", "nm": "nanometer nanometre",
+    "um": "micron micrometer micrometre", "mm": "millimeter millimetre", "cm": "", "pc": "parsec",
+    "m": "meter metre", "km": "kilometer kilometre", "Hz": "hertz", "kHz": "", "MHz": "", "GHz": "",
+    "THz": "", "eV": "", "keV": "", "MeV": "", "GeV": "", "TeV": "", "J": "joule", "K": "kelvin",
+    "ms": "millisecond msec", "s": "second sec", "min": "minute", "h": "hour hr", "d": "day",
+    "yr": "year", "solRad": "rsun", "Jy": "jansky", "": "none unitless dimensionless",
+}  # fmt: skip
+_UNITS = {w: unit for unit, words in _SPELLINGS.items() for w in [unit.lower(), *words.split()]}
 
 
 def unit_of(description: Description, axis: Axis, default: Any = u.one) -> Any:
-    """The unit of an axis. Where CUNIT is blank, it is the default for that kind of axis."""
-    return u.Unit(axis.cunit, parse_strict="silent") if axis.cunit else default
+    """The unit of an axis. Where CUNIT is blank, it is the default for that kind of axis.
+
+    The default also settles what ``S`` or ``A`` means. Where there is one, a unit that is not known
+    comes back as unrecognized, for the caller to refuse.
+    """
+    if not axis.cunit:
+        return default
+    unit = stated_unit(axis.cunit, default)
+    card = f"{description.key('CUNIT', axis)} = {axis.cunit!r}"
+    if not _is_known(unit) and default is u.one:
+        description.keywords.repair(f"{card} is not a known unit, so the values have none.")
+        return default
+    if _is_known(unit) and unit is not _parsed(axis.cunit):
+        description.keywords.repair(f"{card} is read as {str(unit)!r}.")
+    return unit
+
+
+def stated_unit(text: str, like: Any = u.one) -> Any:
+    """The unit as it is written, or else as it reads when no notice is taken of case."""
+    as_written = _parsed(text)
+    if _suits(as_written, like):
+        return as_written
+    respelled = _parsed(re.sub(r"[A-Za-z]+", _respelled, text.strip("[] ")))
+    better = _suits(respelled, like) or (_is_known(respelled) and not _is_known(as_written))
+    return respelled if better else as_written
+
+
+def _respelled(word: re.Match[str]) -> str:
+    lower = word[0].lower()
+    return _UNITS.get(lower, _UNITS.get(lower.removesuffix("s"), word[0]))
+
+
+@lru_cache(maxsize=256)
+def _parsed(text: str) -> Any:
+    try:
+        unit = u.Unit(re.sub(r"^/", "1/", text), parse_strict="silent")
+    except (ArithmeticError, TypeError, ValueError):
+        unit = None
+    return unit if isinstance(unit, u.UnitBase) else u.UnrecognizedUnit(text)
+
+
+def _is_known(unit: Any) -> bool:
+    return not isinstance(unit, u.UnrecognizedUnit)
+
+
+def _suits(unit: Any, default: Any) -> bool:
+    return _is_known(unit) and (default is u.one or unit.is_equivalent(default))

@@ -2,20 +2,29 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from itertools import islice
+from typing import Any
 
-from wcsgraph.errors import WcsError
+from wcsgraph.fits import other_axes
 from wcsgraph.fits.celestial import celestial_groups
 from wcsgraph.fits.description import Axis, Description
-from wcsgraph.fits.groups import Group, linear_group, on_axes
+from wcsgraph.fits.groups import Group, on_axes
+from wcsgraph.fits.plain_axes import linear_groups, stokes_groups
+from wcsgraph.fits.units import stated_unit
 from wcsgraph.frames.base import Frame
 from wcsgraph.frames.composite import CompositeFrame
 from wcsgraph.frames.generic import GenericFrame
 from wcsgraph.transforms.base import Transform
 
 # Each is offered the axes that those before it left, and makes groups of the ones that it knows.
-BUILDERS: list[Callable[[Description, Sequence[Axis]], list[Group]]] = [celestial_groups]
+BUILDERS: list[Callable[[Description, Sequence[Axis]], list[Group]]] = [
+    celestial_groups,
+    *other_axes.BUILDERS,
+    stokes_groups,
+    linear_groups,
+]
 
 
 def world_stages(description: Description) -> tuple[Frame, list[tuple[Transform, Frame]]]:
@@ -42,10 +51,6 @@ def _groups(description: Description) -> list[Group]:
     for build in BUILDERS:
         groups += build(description, free)
         free = [axis for axis in free if not any(axis.index in group.axes for group in groups)]
-    for axis in free:
-        if axis.algorithm:
-            raise WcsError(f"{description.key('CTYPE', axis)} = {axis.ctype!r} is not read.")
-    groups += [linear_group(description, axis) for axis in free]
     return sorted(groups, key=lambda group: min(group.axes))
 
 
@@ -64,4 +69,29 @@ def _world(description: Description, groups: list[Group]) -> Frame:
     axes = (axis for group in groups for axis in group.axes)
     members = [frame for group in groups for frame in group.frames]
     places = [tuple(islice(axes, member.n_axes)) for member in members]
+    members = [
+        _annotated(description, member, [description.axes[axis] for axis in place])
+        for member, place in zip(members, places, strict=True)
+    ]
     return CompositeFrame(description.frame_name("world"), members, places)
+
+
+def _annotated(description: Description, frame: Frame, axes: list[Axis]) -> Frame:
+    """With CNAME as the names of its axes, and CRDER and CSYER as their uncertainties."""
+    names = tuple(axis.cname or name for axis, name in zip(axes, frame.axis_names, strict=True))
+    errors = [_uncertainty(description, *pair) for pair in zip(axes, frame.units, strict=True)]
+    if any(error is not None for error in errors):
+        frame = frame.replace(uncertainties=errors)
+    return frame if names == frame.axis_names else frame.replace(axis_names=names)
+
+
+def _uncertainty(description: Description, axis: Axis, unit: Any) -> float | None:
+    """Both errors in quadrature. They change no coordinate, so one that is no number is left out."""
+    keywords = description.keywords
+    given = [keywords.value(description.key(root, axis)) for root in ("CRDER", "CSYER")]
+    errors = [error for error in given if isinstance(error, int | float) and math.isfinite(error)]
+    if not errors:
+        return None
+    cunit = keywords.text(description.key("CUNIT", axis))
+    stated = stated_unit(cunit, unit) if cunit else unit
+    return math.hypot(*errors) * (float(stated.to(unit)) if stated.is_equivalent(unit) else 1)

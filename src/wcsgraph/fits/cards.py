@@ -1,0 +1,110 @@
+"""A header as values by keyword. Only the values that are asked for are parsed."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from astropy.io import fits
+
+COMMENTARY = ("", "COMMENT", "HISTORY")
+
+_NUMBER = re.compile(r"[+-]? *(\d+\.?\d*|\.\d+) *([ED] *[+-]? *\d+)?", re.IGNORECASE | re.ASCII)
+_QUOTED = re.compile(r"""'((?:[^']|'')*)'\s*(?:/.*)?|"([^"]*)"\s*(?:/.*)?""")
+
+
+class Field(NamedTuple):
+    """What follows the equals sign of a card, and the CONTINUE cards after it."""
+
+    text: str
+    continued: tuple[str, ...] = ()
+
+
+class Cards(Mapping[str, Any]):
+    """A keyword gives its last value, which is None where the card has none."""
+
+    def __init__(self, cards: dict[str, list[Any]]) -> None:
+        #: For each keyword, a `Field`, an astropy Card or a plain value for each time it occurs.
+        self._cards = cards
+
+    @classmethod
+    def of(cls, pairs: Iterable[tuple[str, Any]]) -> Cards:
+        cards: dict[str, list[Any]] = {}
+        for key, card in pairs:
+            if "." in key:  # how astropy and the papers write DP1 = 'AXIS.1: 1'
+                key, field = key.split(".", 1)
+                card = f"{field}: {_value(card)}"
+            cards.setdefault(key.upper(), []).append(card)
+        return cls(cards)
+
+    @classmethod
+    def of_header(cls, header: Any) -> Cards:
+        return cls.of((key, c) for c in header.cards if (key := c.keyword) not in COMMENTARY)
+
+    def __getitem__(self, key: str) -> Any:
+        return _value(self._cards[key][-1])
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._cards
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._cards)
+
+    def __len__(self) -> int:
+        return len(self._cards)
+
+    def every(self, key: str) -> list[Any]:
+        """All the values of a keyword, in order."""
+        return [_value(card) for card in self._cards.get(key, ())]
+
+    def changed(
+        self,
+        values: Mapping[str, Any],
+        *,
+        renamed: Mapping[str, str] = {},
+        without: Iterable[str] = (),
+    ) -> Cards:
+        """A copy with more values, in which each key of `renamed` has the cards of another."""
+        cards = dict(self._cards)
+        for key in without:
+            del cards[key]
+        cards |= {new: self._cards[old] for new, old in renamed.items()}
+        return Cards(cards | {key: [value] for key, value in values.items()})
+
+
+def as_number(text: str) -> float | None:
+    """The number that Fortran would read, or None."""
+    if not _NUMBER.fullmatch(text := text.strip()):
+        return None
+    return float(text.upper().replace("D", "E").replace(" ", ""))
+
+
+def _value(card: Any) -> Any:
+    if isinstance(card, Field):
+        value = _parsed(card.text)
+        if card.continued and isinstance(value, str):
+            pieces = [value, *(str(_parsed(text)) for text in card.continued)]
+            return "".join(piece.removesuffix("&") for piece in pieces)
+        return value
+    if not isinstance(card, fits.Card):
+        return card
+    try:
+        value = card.value
+    except fits.VerifyError:
+        # Asking for `card.image` would mend the card, and so change the caller's header.
+        return _parsed(card._image.partition("=")[2])
+    return None if isinstance(value, fits.Undefined) else value
+
+
+def _parsed(text: str) -> Any:
+    """What is no number, and has no proper quotes, is taken as the text that it is."""
+    if quoted := _QUOTED.fullmatch(text := text.strip()):
+        return (quoted[2] if quoted[1] is None else quoted[1].replace("''", "'")).rstrip()
+    bare = text.partition("/")[0].strip()
+    if bare in ("", "T", "F"):
+        return bare == "T" if bare else None
+    number = as_number(bare)
+    if number is None:
+        return re.split(r"\s/", text)[0].strip(" \t'")
+    return int(number) if bare.lstrip("+-").isdigit() and abs(number) < 2**53 else number

@@ -1,0 +1,24 @@
+"""Which corrections the caller wants read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from wcsgraph.errors import WcsError
+
+NAMES = ("d2im", "sip", "cpdis", "cqdis", "tpv", "tnx", "zpx", "dss", "sao")
+
+
+class Choices(NamedTuple):
+    #: Whether SIP applies where CTYPE does not ask for it.
+    force_sip: bool
+    ignored: frozenset[str]
+
+    @classmethod
+    def of(cls, sip: bool | None, ignore: str | Iterable[str]) -> Choices:
+        several = isinstance(ignore, Iterable) and not isinstance(ignore, str)
+        names = {str(name).lower() for name in (ignore if several else [ignore])}
+        if unknown := names.difference(NAMES):
+            raise WcsError(f"`ignore` takes some of {', '.join(NAMES)}, not {min(unknown)!r}.")
+        return cls(bool(sip), frozenset(names if sip or sip is None else {*names, "sip"}))

@@ -1,0 +1,101 @@
+"""Corrections that are tabulated in other HDUs: Paper IV's WCSDVARR, and HST's D2IMARR."""
+
+from __future__ import annotations
+
+import math
+import re
+
+import numpy as np
+
+from wcsgraph.errors import WcsError
+from wcsgraph.fits.cards import Cards
+from wcsgraph.fits.description import Description
+from wcsgraph.fits.distortions.records import Function, Records, correction, input_axes
+from wcsgraph.fits.keywords import Keywords
+from wcsgraph.fits.sources import reading
+from wcsgraph.transforms.base import Transform
+from wcsgraph.transforms.tables import LookupTable
+
+MOST_ENTRIES = 2**25
+MOST_DIMENSIONS = 8
+
+_D2IM = re.compile(r"D2IMDIS([1-9])")
+_ANY_KIND = re.compile(r"(D2IM|CPDIS|CQDIS)(?:DIS)?\d+")
+
+
+def detector_to_image(description: Description) -> Transform | None:
+    """HST's correction for the uneven widths of columns and rows."""
+    keywords, n_axes = description.keywords, len(description.axes)
+    functions = []
+    for match in keywords.matching(_D2IM):
+        if keywords.text(match[0]).upper() != "LOOKUP" or int(match[1]) > n_axes:
+            raise WcsError(f"{match[0]} must be 'Lookup', and be for one of the {n_axes} axes.")
+        records = Records(keywords, f"D2IM{match[1]}")
+        functions.append(lookup_function(description, match[0], records, int(match[1]) - 1, 1))
+    if not functions and (number := keywords.integer("AXISCORR", 0, most=min(2, n_axes))):
+        table = _table(description, "AXISCORR", ("D2IMARR", 1), origin=1)
+        if table.n_inputs > n_axes:
+            raise WcsError(f"The table of AXISCORR has more axes than the {n_axes} of the image.")
+        if number > table.n_inputs:
+            keywords.repair("AXISCORR = 2: its one row of corrections to y is read along x.")
+        functions.append(Function(number - 1, tuple(range(table.n_inputs)), table))
+    return correction(sorted(functions, key=lambda function: function.axis), "d2im")
+
+
+def lookup_function(
+    description: Description, key: str, records: Records, axis: int, origin: int
+) -> Function:
+    """`origin` is what FITS calls our coordinate 0."""
+    name = "D2IMARR" if key.startswith("D2IM") else "WCSDVARR"
+    table = _table(description, key, (name, records.integer("EXTVER", 1, most=2**31)), origin)
+    inputs = input_axes(records, len(description.axes), default=table.n_inputs)
+    records.require_all_taken()
+    if len(inputs) < table.n_inputs:
+        raise WcsError(
+            f"{records.key}.NAXES = {len(inputs)}, but {name} has {table.n_inputs} axes."
+        )
+    return Function(axis, inputs[: table.n_inputs], table)
+
+
+def _table(description: Description, key: str, place: tuple[str, int], origin: int) -> Transform:
+    """Linear between its nodes. Beyond them it keeps the value at the edge."""
+    what = f"HDU {place!r}, the table of {key},"
+    with reading(what):
+        try:
+            hdu = (description.hdus or {})[place]
+        except KeyError:
+            raise WcsError(_missing(description, key, place)) from None
+        if not hdu.is_image or not 0 < len(hdu.shape) <= MOST_DIMENSIONS:
+            raise WcsError(f"{what} must be an image with 1 to {MOST_DIMENSIONS} axes.")
+        if not 0 < math.prod(hdu.shape) <= MOST_ENTRIES:
+            raise WcsError(f"{what} must have 1 to {MOST_ENTRIES} entries, not {hdu.shape}.")
+        values = np.asarray(hdu.data, np.float64).T
+    header = Keywords(Cards.of_header(hdu.header))
+    try:
+        crpix, crval, cdelt = (
+            np.array([header.number(f"{root}{k + 1}", default) for k in range(values.ndim)])
+            for root, default in [("CRPIX", 0.0), ("CRVAL", 0.0), ("CDELT", 1.0)]
+        )
+        first = crval + cdelt * (1 - crpix) - origin
+        return LookupTable(values, origin=first.tolist(), step=cdelt.tolist(), outside="edge")
+    except WcsError as error:
+        raise WcsError(f"{what} has an unusable CRPIX, CRVAL or CDELT. {error}") from None
+
+
+def _missing(description: Description, key: str, place: tuple[str, int]) -> str:
+    keywords = description.keywords
+    tabulated = [m[1] for m in keywords.matching(_ANY_KIND) if _is_lookup(keywords, m[0])]
+    names = {name.lower() for name in ["D2IM" if place[0] == "D2IMARR" else key[:5], *tabulated]}
+    lack = (
+        "but only the header was given. Give the FITS file or its HDUList"
+        if description.hdus is None
+        else "which the file lacks. Get the whole file"
+    )
+    return (
+        f"{key} needs the table in HDU {place!r}, {lack}, or pass ignore={sorted(names)!r} to go "
+        "on without the tables."
+    )
+
+
+def _is_lookup(keywords: Keywords, key: str) -> bool:
+    return "DIS" in key and keywords.text(key).upper() == "LOOKUP"

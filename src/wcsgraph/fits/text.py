@@ -1,0 +1,99 @@
+"""Headers in text files, however they were saved."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import textwrap
+from collections.abc import Iterator
+
+from wcsgraph.errors import WcsError
+from wcsgraph.fits.cards import COMMENTARY, Cards, Field
+
+CARD = 80
+BLOCK = 2880
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# What word processors make of quotes, minus signs and spaces, and what ends a DOS file.
+_PLAIN = str.maketrans("‘’\x91\x92“”−–\xa0\u202f\ufeff\0\x1a", "''''\"\"--     ")
+
+# Eight spaces are the blank keyword, which starts a comment.
+_CARD = re.compile(r"\s{0,7}(?:HIERARCH +)?([\w.-]+)\s*=(.*)", re.ASCII)
+_COMMENT = re.compile(r"\s{0,7}(?:COMMENT|HISTORY|HIERARCH|#)", re.IGNORECASE)
+_WCS_KEYWORD = r"(?:C(?:TYPE|UNIT|RVAL|RPIX|DELT|ROTA)\d+|(?:PC|CD|PV|A|B)_?\d+_\d+)[A-Z]?"
+_STRAY_CARD = re.compile(rf"\b{_WCS_KEYWORD}\s*=|^\s*{_WCS_KEYWORD}[\s:]+['\d.+-]", re.IGNORECASE)
+
+
+def read_text(content: bytes) -> Cards:
+    """The cards up to the first END. Lines that are not cards, such as a title, are passed over."""
+    pairs: list[tuple[str, Field]] = []
+    for number, line in enumerate(_lines(_decoded(content)), 1):
+        line = line.translate(_PLAIN)
+        if card := _CARD.match(line):
+            if card[1].upper() not in COMMENTARY:
+                pairs.append((card[1], Field(card[2])))
+        elif line.strip().upper() == "END":
+            break
+        elif line.upper().startswith("CONTINUE") and pairs:
+            key, field = pairs.pop()
+            pairs.append((key, Field(field.text, (*field.continued, line[8:]))))
+        elif line[:8].strip() and not _COMMENT.match(line) and _STRAY_CARD.search(line):
+            raise WcsError(f"Card {number}, {line.strip()[:CARD]!r}, must be KEYWORD = value.")
+    if not pairs:
+        raise WcsError("This is not FITS, and has no lines of the form KEYWORD = value.")
+    return Cards.of(pairs)
+
+
+def _decoded(content: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    if encoding is None and content[:8].count(0) == 4:
+        encoding = "utf-16-le" if content[0] else "utf-16-be"
+    try:
+        return content.decode(encoding or "utf-8-sig", "replace" if encoding else "strict")
+    except UnicodeDecodeError:
+        return content.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+
+
+def _lines(text: str) -> Iterator[str]:
+    lines = textwrap.dedent(re.sub(r"\r\n?", "\n", text)).split("\n")
+    for number, line in enumerate(lines, 1):
+        # A comment that runs over the end of its card is no sign of more cards.
+        if len(line.rstrip()) <= CARD or not _has_more_cards(line):
+            yield line
+            continue
+        # A letter of several bytes counts as one or as several, depending on what wrote it.
+        as_bytes = line.encode(errors="replace").decode("latin-1")
+        cards = max(_cut(line), _cut(as_bytes), key=lambda cut: sum(c[8:9] == "=" for c in cut))
+        for card in cards:
+            if card[8:9] != "=" and not _COMMENT.match(card) and _STRAY_CARD.search(card):
+                raise WcsError(
+                    f"The cards are not {CARD} characters long, near {card.strip()!r}: put each "
+                    "on a line of its own."
+                )
+            yield card
+        if number == len(lines):
+            _require_whole(cards)
+
+
+def _has_more_cards(line: str) -> bool:
+    if line[CARD + 8 :: CARD].count("=") or line[CARD:].split()[0] == "END":
+        return True
+    return not _COMMENT.match(line) and bool(_STRAY_CARD.search(line, CARD))
+
+
+def _cut(line: str) -> list[str]:
+    return [line[start : start + CARD] for start in range(0, len(line), CARD)]
+
+
+def _require_whole(cards: list[str]) -> None:
+    """Cards with no END may be a FITS file that breaks off, within a card or at a block's end."""
+    whole_blocks = len(cards) * CARD % BLOCK == 0 and cards[0].startswith("SIMPLE")
+    if cards[-1].strip() and (len(cards[-1]) < CARD or whole_blocks):
+        raise WcsError(
+            f"The header is truncated at {cards[-1].strip()!r}. If that is all of it, add END."
+        )

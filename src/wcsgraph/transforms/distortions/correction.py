@@ -1,0 +1,86 @@
+"""Small changes to coordinates, and several such changes at once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from wcsgraph.engine.expression import Expr, Operand
+from wcsgraph.errors import WcsError
+from wcsgraph.transforms.base import Outputs, Transform
+
+
+class Correction(Transform):
+    """``x + function(x)``: how a table or a polynomial of offsets becomes a distortion.
+
+    `axes` says which coordinate each output of `function` is added to, by default all in order.
+    Those that are also in `replaced` take the output as their new value instead.
+    """
+
+    function: Transform
+    axes: tuple[int, ...] = ()
+    replaced: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.function, Transform):
+            raise WcsError(f"Correction: `function` must be a transform, not {self.function!r}.")
+        count, every = self.function.n_outputs, range(self.n_inputs)
+        self._store(axes=self.axes or tuple(every))
+        distinct = {axis for axis in self.axes if type(axis) is int and axis in every}
+        if not len(distinct) == len(self.axes) == count or not distinct >= set(self.replaced):
+            raise WcsError(
+                f"Correction: `axes` must give each of the function's {count} outputs its own axis "
+                f"from 0 to {every[-1]}, and `replaced` some of those, not {self.axes}."
+            )
+
+    @property
+    def n_inputs(self) -> int:
+        return self.function.n_inputs
+
+    def formula(self, *inputs: Expr) -> Outputs:
+        outputs = list(inputs)
+        for axis, value in zip(self.axes, self.function.apply(*inputs), strict=True):
+            outputs[axis] = value if axis in self.replaced else inputs[axis] + value
+        return outputs
+
+    def first_guesses(self, *outputs: Expr) -> list[Sequence[Operand]]:
+        return [outputs, [0] * self.n_inputs]
+
+
+class Summed(Transform):
+    """``x + sum(term(x) - x)``: each term moves the same point, and the moves add up.
+
+    As each is a whole map, one can be swapped for any other, or for `Identity`.
+    """
+
+    terms: tuple[Transform, ...]
+
+    def __init__(self, *terms: Transform, name: str | None = None) -> None:
+        self._assign(terms=terms, name=name)
+
+    def __post_init__(self) -> None:
+        if not self.terms or not all(isinstance(term, Transform) for term in self.terms):
+            raise WcsError(f"Summed needs transforms, not {self.terms!r}.")
+        if len({n for term in self.terms for n in (term.n_inputs, term.n_outputs)}) > 1:
+            raise WcsError(f"The terms of {self.summary()} must all map the same number of axes.")
+
+    @property
+    def n_inputs(self) -> int:
+        return self.terms[0].n_inputs
+
+    def formula(self, *inputs: Expr) -> Outputs:
+        total = self.terms[0].apply(*inputs)
+        for term in self.terms[1:]:
+            moves = zip(total, term.apply(*inputs), inputs, strict=True)
+            total = tuple(at if new is old else at + (new - old) for at, new, old in moves)
+        return total
+
+    def first_guesses(self, *outputs: Expr) -> list[Sequence[Operand]]:
+        """Those of the first term that knows any, so the largest should come first."""
+        default = Transform.first_guesses
+        knowing = (term for term in self.terms if type(term).first_guesses is not default)
+        if (term := next(knowing, None)) is not None:
+            return term.first_guesses(*outputs)
+        return [outputs, [0] * self.n_inputs]
+
+    def _kind(self) -> str:
+        return f"({' + '.join(term.summary() for term in self.terms)})"

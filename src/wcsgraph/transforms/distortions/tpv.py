@@ -1,0 +1,94 @@
+"""The TPV convention, which is also what SCAMP writes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wcsgraph.engine import ops
+from wcsgraph.engine.expression import Expr, Operand
+from wcsgraph.engine.primitives import FloatArray
+from wcsgraph.errors import WcsError
+from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.distortions.polynomial import power_series
+from wcsgraph.transforms.distortions.powers import power
+from wcsgraph.transforms.linear import require_finite
+
+HIGHEST_DEGREE = 9
+
+#: The powers of x, y and r in each term: by degree, from x alone to y alone, then any odd r.
+TERMS = [
+    powers
+    for n in range(HIGHEST_DEGREE + 1)
+    for powers in [*((n - k, k, 0) for k in range(n + 1)), *[(0, 0, n)] * (n % 2)]
+]
+
+
+def expanded(x: int, y: int, r: int) -> dict[tuple[int, int], int]:
+    """A product of these powers, that of r being even, as multiples of powers of x and y."""
+    return {(x + r - 2 * k, y + 2 * k): math.comb(r // 2, k) for k in range(r // 2 + 1)}
+
+
+class TPV(Transform):
+    """Polynomials in x, y and the radius r. ``xi[m]`` is FITS's ``PV1_m``, ``eta[m]`` ``PV2_m``.
+
+    The terms of `xi` are 1, x, y, r, x², xy, y², x³, x²y, xy², y³, r³, x⁴ and so on. In `eta`, x
+    and y change places. Each is an array, or a mapping from m: ``TPV({1: 1, 7: 0.01}, {1: 1})``.
+    """
+
+    xi: FloatArray
+    eta: FloatArray
+
+    def __init__(
+        self,
+        xi: ArrayLike | Mapping[int, float],
+        eta: ArrayLike | Mapping[int, float],
+        *,
+        name: str | None = None,
+    ) -> None:
+        self._assign(xi=_listed(xi), eta=_listed(eta), name=name)
+
+    def __post_init__(self) -> None:
+        for field in ("xi", "eta"):
+            require_finite(self, field, 1)
+            if len(getattr(self, field)) > len(TERMS):
+                raise WcsError(f"TPV: `{field}` has at most {len(TERMS)} terms.")
+
+    @property
+    def _defined_everywhere(self) -> bool:
+        return True
+
+    def formula(self, x: Expr, y: Expr) -> Outputs:
+        squared = x * x + y * y
+        return _series(self.xi, x, y, squared), _series(self.eta, y, x, squared)
+
+    def first_guesses(self, xi: Expr, eta: Expr) -> list[Sequence[Operand]]:
+        """The inverse of the linear terms, and then the centre."""
+        (x0, xx, xy), (y0, yy, yx) = ([*terms.tolist(), 0, 0][:3] for terms in (self.xi, self.eta))
+        dx, dy = xi - x0, eta - y0
+        determinant = xx * yy - xy * yx
+        return [[(yy * dx - xy * dy) / determinant, (xx * dy - yx * dx) / determinant], [0, 0]]
+
+
+def _series(terms: FloatArray, x: Expr, y: Expr, squared: Expr) -> Expr:
+    size = 1 + sum(TERMS[len(terms) - 1])
+    plain: list[list[Operand]] = [[0] * size for _ in range(size)]
+    radial: list[Operand] = [0] * (size // 2)
+    for (p, q, r), term in zip(TERMS, terms.tolist(), strict=False):
+        if r:
+            radial[r // 2] = term
+        else:
+            plain[p][q] = term
+    return power_series(plain, (x, y)) + ops.horner(radial, squared) * power(squared, 0.5)
+
+
+def _listed(terms: Any) -> Any:
+    if not isinstance(terms, Mapping):
+        return terms
+    if not terms or not all(m in range(len(TERMS)) for m in terms):
+        raise WcsError(f"TPV: terms are numbered from 0 to {len(TERMS) - 1}, not {list(terms)}.")
+    return np.array([terms.get(m, 0.0) for m in range(int(max(terms)) + 1)])
