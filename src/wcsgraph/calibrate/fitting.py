@@ -1,0 +1,121 @@
+"""`fit`: any parameters of a graph, to any matched points."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from itertools import count
+
+import numpy as np
+
+from wcsgraph.calibrate.matches import Matches, Measurements
+from wcsgraph.calibrate.outliers import Robust, check_options, sift, softened
+from wcsgraph.calibrate.problem import Priors, Problem, Watcher
+from wcsgraph.calibrate.result import FitResult, findings_of
+from wcsgraph.calibrate.unknowns import Selectors, Unknowns
+from wcsgraph.errors import WcsError
+from wcsgraph.graph.graph import FrameGraph
+from wcsgraph.wcs.adapter import Wcs
+
+# A fit counts as long from this product of points and parameters.
+LONG_FIT = 3_000_000
+
+
+def fit(
+    graph: FrameGraph | Wcs,
+    matches: Matches | Iterable[Matches],
+    free: Selectors,
+    *,
+    fixed: Selectors = (),
+    priors: Priors | None = None,
+    robust: Robust = False,
+    clip: float | None = None,
+    max_steps: int = 100,
+    progress: bool | None = None,
+) -> FitResult:
+    """Fit some of a graph's parameters to matched points, starting from the values that it has.
+
+    Parameters
+    ----------
+    matches
+        One `Matches`, or any number, between any frames.
+    free, fixed
+        What to fit, and what to except from that. Each is one or a list of: a transform's name,
+        ``"distortion"``; a step, ``"detector->undistorted"``; a parameter of either,
+        ``"pointing.lon"``; an entry of one, ``"distortion.a[2, 0]"``; `Terms`; or `Tied`. A ``*``
+        in a name matches any text. A transform that several steps have under one name is shared.
+    priors
+        For free parameters, chosen likewise: a sigma about the starting value, or (mean, sigma).
+    robust
+        True finds the outliers with a Cauchy loss, rejects them and fits the rest. ``"huber"`` or
+        ``"cauchy"`` only lessens their weights.
+    clip
+        Reject points further than this many standard errors. With ``robust=True`` it is 4.
+    max_steps
+        The most steps of one least-squares solution.
+    progress
+        Whether to show a bar. By default, long fits do on a terminal.
+
+    Raises
+    ------
+    WcsError
+        If the points don't determine the parameters, or the fit does not converge.
+    """
+    check_options(robust, clip)
+    if not isinstance(max_steps, int) or max_steps < 1:
+        raise WcsError(f"`max_steps` is a whole number from 1 up, not {max_steps!r}.")
+    graph = as_graph(graph)
+    sets = list(matches) if isinstance(matches, Iterable) else [matches]
+    if not sets or not all(isinstance(one, Matches) for one in sets):
+        raise WcsError("Give the points as Matches(source, points, target, points), or a list.")
+    unknowns = Unknowns(graph, free, fixed)
+    problem = Problem(unknowns, [(_measured(graph, one), one.via) for one in sets], priors)
+    weights = np.ones(len(problem.n_axes))
+    with _watching(progress, len(weights) * len(unknowns.names)) as watch:
+        refit = partial(problem.refit, max_steps, watch)
+        problem.require_enough(weights)
+        if robust:
+            weights = softened(problem.distances(), problem.scatter())
+        if any(one.source_sigma is not None for one in sets):
+            # The errors were carried along the starting routes, which may have been far off.
+            weights = sift(refit, weights, problem.scatter(), bool(robust), None)
+            problem.reweigh()
+        weights = sift(refit, weights, problem.scatter(), robust, clip)
+    fitted = unknowns.fitted_graph(problem.values)
+    return FitResult(fitted, findings_of(problem, weights), not isinstance(matches, Matches))
+
+
+def as_graph(graph: FrameGraph | Wcs) -> FrameGraph:
+    if not isinstance(graph, FrameGraph | Wcs):
+        raise WcsError(f"Give a FrameGraph or its Wcs, not a {type(graph).__name__}.")
+    return graph.graph if isinstance(graph, Wcs) else graph
+
+
+def _measured(graph: FrameGraph, matches: Matches) -> Measurements:
+    ends = (graph.frames[graph._name(end)] for end in (matches.source, matches.target))
+    return Measurements(matches, *ends)
+
+
+@contextmanager
+def _watching(progress: bool | None, work: int) -> Iterator[Watcher]:
+    if progress is None and work >= LONG_FIT:
+        from rich.console import Console
+
+        progress = Console(stderr=True).is_terminal
+    if not progress:
+        yield iter
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True)) as bar:
+        task, passes = bar.add_task("Fitting"), count(1)
+
+        def watch(groups: Sequence[int]) -> Iterator[int]:
+            bar.reset(task, total=len(groups), description=f"Fitting, pass {next(passes)}")
+            for group in groups:
+                yield group
+                bar.advance(task)
+
+        yield watch

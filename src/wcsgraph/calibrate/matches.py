@@ -1,0 +1,192 @@
+"""Matched points as a user gives them, and as plain arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.coordinates import BaseCoordinateFrame, SkyCoord
+from astropy.time import Time
+
+from wcsgraph.engine.arrays import as_real_array
+from wcsgraph.engine.primitives import FloatArray
+from wcsgraph.errors import WcsError
+from wcsgraph.frames.base import Frame
+from wcsgraph.graph.graph import Via
+from wcsgraph.graph.steps import FrameOrName
+from wcsgraph.wcs import objects
+from wcsgraph.wcs.sky_axes import SkyAxes, skies
+
+
+@dataclass(frozen=True, eq=False)
+class Matches:
+    """The same points, as they are seen in two frames of a graph.
+
+    Parameters
+    ----------
+    source, target
+        The frames. Residuals are measured in `target`, and on the sky they are true angles.
+    source_points, target_points
+        An array or Quantity for each axis, or astropy objects in any frame or unit. Where the
+        target is composite, one object, such as a SkyCoord, is enough.
+    sigma, source_sigma
+        The standard errors of the target's points and of the source's: one value, one for each
+        point, or a tuple of those with one for each axis. On the sky they are angles, east and
+        north. Without any, the size of the errors is taken from the residuals.
+    weights
+        Factors on each point's share of chi-square. A point of weight 0 is left out.
+    via
+        Chooses the route, if there are several.
+    """
+
+    source: FrameOrName
+    source_points: Any
+    target: FrameOrName
+    target_points: Any
+    _: KW_ONLY
+    sigma: Any = None
+    source_sigma: Any = None
+    weights: Any = None
+    via: Via = None
+
+
+class Side:
+    """The points in one frame: a row for each of the frame's `axes` that was measured."""
+
+    def __init__(self, frame: Frame, points: Any, *, partly: bool = False) -> None:
+        self.frame = frame
+        self.axes, columns = _read(frame, points, partly)
+        arrays = [as_real_array(column) for column in columns]
+        if len(shapes := {array.shape for array in arrays} - {()}) > 1:
+            raise WcsError(
+                f"The axes of the points in {frame.name!r} have different lengths: "
+                f"{', '.join(str(array.size) for array in arrays)}."
+            )
+        self.shape = next(iter(shapes), ())
+        self.values = np.array([np.broadcast_to(a, self.shape).ravel() for a in arrays], np.float64)
+        self.skies = tuple(
+            SkyAxes(tuple(map(self.axes.index, sky.axes)), sky.degrees)
+            for _, sky in skies(frame)
+            if sky.axes[0] in self.axes
+        )
+        self.on_sky = [row for sky in self.skies for row in sky.axes]
+        #: The units of errors and residuals.
+        self.units = [
+            u.arcsec if row in self.on_sky else frame.units[axis]
+            for row, axis in enumerate(self.axes)
+        ]
+
+    def errors(self, sigma: Any, name: str) -> FloatArray | None:
+        """Standard errors in `units`, shaped like `values`."""
+        if sigma is None:
+            return None
+        by_axis = sigma if isinstance(sigma, tuple) else (sigma,) * len(self.axes)
+        if len(by_axis) != len(self.axes):
+            raise WcsError(f"A tuple for `{name}` needs {len(self.axes)} items, one for each axis.")
+        if not all(_has_unit(by_axis[row]) for row in self.on_sky):
+            raise WcsError(f"On the sky, `{name}` needs a unit, as in 0.1 * u.arcsec.")
+        pairs = zip(by_axis, self.units, strict=True)
+        return np.array([self.per_point(_in_unit(*pair, f"`{name}`"), name) for pair in pairs])
+
+    def per_point(self, value: Any, name: str) -> FloatArray:
+        array, count = np.asarray(as_real_array(value), np.float64), self.values.shape[1]
+        if array.size not in (1, count):
+            raise WcsError(f"`{name}` has {array.size} values, but there are {count} points.")
+        if (array < 0).any():
+            raise WcsError(f"`{name}` can't be negative.")
+        return np.broadcast_to(array.ravel(), count)
+
+    def unit_steps(self) -> FloatArray:
+        """The change in each value for one of `units` along its axis."""
+        steps = np.ones_like(self.values)
+        for (lon, lat), degrees in self.skies:
+            steps[lon] = 1 / (3600 * degrees[0] * np.cos(np.radians(self.values[lat] * degrees[1])))
+            steps[lat] = 1 / (3600 * degrees[1])
+        return steps
+
+
+class Measurements:
+    """`Matches` in plain numbers, checked. Only the `usable` points take part in a fit."""
+
+    def __init__(self, matches: Matches, source: Frame, target: Frame) -> None:
+        self.source = Side(source, matches.source_points)
+        self.target = Side(target, matches.target_points, partly=True)
+        counts = self.source.values.shape[1], self.target.values.shape[1]
+        if counts[0] != counts[1]:
+            raise WcsError(
+                f"The matched points have different lengths: {counts[0]} in {source.name!r} and "
+                f"{counts[1]} in {target.name!r}."
+            )
+        self.sigma = self.target.errors(matches.sigma, "sigma")
+        self.source_sigma = self.source.errors(matches.source_sigma, "source_sigma")
+        weights = 1 if matches.weights is None else matches.weights
+        self.weights = self.target.per_point(weights, "weights")
+        errors = [array for array in (self.sigma, self.source_sigma) if array is not None]
+        self.has_errors = bool(errors)
+        self.usable = np.isfinite(self.weights) & (self.weights > 0)
+        for array in (self.source.values, self.target.values, *errors):
+            self.usable &= np.isfinite(array).all(axis=0)
+        if errors and not np.any([array.all(axis=0) for array in errors], 0)[self.usable].all():
+            raise WcsError("A point has an error of zero: give each a `sigma` above zero.")
+
+
+def _read(frame: Frame, points: Any, partly: bool) -> tuple[tuple[int, ...], Sequence[Any]]:
+    given = _items(points, frame.n_axes)
+    described = objects.world_objects(frame)
+    every_axis = tuple(range(frame.n_axes))
+    if partly and len(given) == 1 < len(described):
+        takers = [one for one in described if one.accepts(given[0])]
+        if len(takers) == 1:
+            return tuple(sorted(takers[0].axes)), objects.read_values(takers, given, frame)
+    as_they_come = len(given) == len(described) and all(
+        one.accepts(item) for one, item in zip(described, given, strict=True)
+    )
+    if as_they_come or any(isinstance(i, SkyCoord | BaseCoordinateFrame | Time) for i in given):
+        return every_axis, objects.read_values(described, given, frame)
+    if len(given) != frame.n_axes:
+        raise WcsError(
+            f"Frame {frame.name!r} has {frame.n_axes} axes, so give its points as {frame.n_axes} "
+            f"arrays, not {len(given)}."
+        )
+    what = f"A point in {frame.name!r}"
+    return every_axis, [_in_unit(*pair, what) for pair in zip(given, frame.units, strict=True)]
+
+
+def _items(points: Any, n_axes: int) -> list[Any]:
+    """One item for each axis or object. A table's column with a unit counts as a Quantity."""
+    if isinstance(points, tuple | list):
+        several = n_axes > 1 or len(points) == 1
+    else:
+        several = n_axes > 1 and isinstance(points, np.ndarray) and points.ndim > 1
+    return [
+        _quantity(item) if _has_unit(item) else item for item in (points if several else [points])
+    ]
+
+
+def _has_unit(value: Any) -> bool:
+    return getattr(value, "unit", None) is not None
+
+
+def _quantity(value: Any) -> Any:
+    filled = value.astype(float).filled(np.nan) if hasattr(value, "filled") else value
+    return u.Quantity(filled, subok=True)
+
+
+def _in_unit(value: Any, unit: Any, what: str) -> Any:
+    try:
+        return _quantity(value).to_value(unit) if _has_unit(value) else value
+    except u.UnitsError:
+        raise WcsError(f"{what} is in {value.unit}, which does not convert to {unit}.") from None
+
+
+def star_matches(
+    source: str, pixels: Any, target: str, world: Any, sigma: Any, **more: Any
+) -> Matches:
+    """Matches whose `sigma` is that of the pixels if it is in pixels or has no unit."""
+    first = sigma[0] if isinstance(sigma, tuple) and sigma else sigma
+    in_world = _has_unit(first) and not first.unit.is_equivalent(u.pix)
+    errors = {"sigma" if in_world else "source_sigma": sigma}
+    return Matches(source, pixels, target, world, **errors, **more)

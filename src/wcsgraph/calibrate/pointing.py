@@ -1,0 +1,120 @@
+"""A correction in the tangent plane, as a named transform that can be taken out again."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, Literal
+
+import numpy as np
+
+from wcsgraph.calibrate.fitting import as_graph, fit
+from wcsgraph.calibrate.matches import Side, star_matches
+from wcsgraph.calibrate.result import FitResult
+from wcsgraph.calibrate.unknowns import Selector, Tied
+from wcsgraph.engine.primitives import FloatArray
+from wcsgraph.errors import WcsError
+from wcsgraph.frames.base import Frame
+from wcsgraph.graph.graph import FrameGraph
+from wcsgraph.transforms import Affine, Chain, Identity, Remap, Rotation, Scale, Shift, parts
+from wcsgraph.transforms.base import Transform
+from wcsgraph.transforms.sky import SkyRotation, projection
+from wcsgraph.wcs.adapter import Wcs
+from wcsgraph.wcs.sky_axes import longitude_wrap, only_sky, skies
+
+Kind = Literal["shift", "rotation", "scale", "affine"]
+
+
+def fit_pointing(
+    graph: FrameGraph | Wcs,
+    pixels: Any,
+    sky: Any,
+    kind: Kind = "rotation",
+    *,
+    name: str = "correction",
+    sigma: Any = None,
+    weights: Any = None,
+    **options: Any,
+) -> FitResult:
+    """Move the default route on to some stars. ``result.graph.remove_part(name)`` undoes it.
+
+    The correction works in arcseconds east and north, on the plane that touches the sky at the
+    middle of the stars. It is a ``"shift"``; a ``"rotation"`` and a shift; those and one
+    ``"scale"``; or any ``"affine"`` map. Its parts are named ``<name>_shift`` and so on.
+
+    `sigma` is in pixels, or an angle. The `options` are those of `fit`.
+    """
+    graph = as_graph(graph)
+    if any(part.name == name for step in graph.steps for part in parts.walk(step.transform)):
+        raise WcsError(f"There is already a {name!r}: remove it, or give this one another `name`.")
+    moves, free = _moves(kind, name)
+    source, target, via = graph._ends
+    place, frame = _step_to_sky(graph)
+    route = graph.route(source, target, via=via)
+    to_sky = graph.unbounded().transform(source, frame.name, via=route[1 : route.index(frame.name)])
+    reached = np.array(to_sky(*Side(graph.frames[source], pixels).values))
+    correction = _on_sky(frame, reached, moves).named(name)
+    steps = list(graph.steps)
+    _, old, end = steps[place]
+    new = old | correction if end == frame.name else correction.inverse | old
+    steps[place] = steps[place]._replace(transform=new)
+    matches = star_matches(source, pixels, target, sky, sigma, weights=weights, via=via)
+    return fit(graph._edited(steps), matches, free, **options)
+
+
+def _moves(kind: Kind, name: str) -> tuple[list[Transform], Sequence[Selector]]:
+    shift, rotation, scale = (f"{name}_{part}" for part in ("shift", "rotation", "scale"))
+    moves = [Scale(1, 1, name=scale), Rotation(0, name=rotation), Shift(0, 0, name=shift)]
+    match kind:
+        case "shift":
+            return moves[2:], [shift]
+        case "rotation":
+            return moves[1:], [shift, rotation]
+        case "scale":
+            return moves, [shift, rotation, Tied(scale)]
+        case "affine":
+            return [Affine(np.eye(2), name=f"{name}_affine")], [f"{name}_affine"]
+    raise WcsError(f"`kind` is 'shift', 'rotation', 'scale' or 'affine', not {kind!r}.")
+
+
+def _step_to_sky(graph: FrameGraph) -> tuple[int, Frame]:
+    """The step at which the route first has the sky, so that all frames beyond it move too."""
+    source, target, via = graph._ends
+    only_sky(graph.frames[target])
+    places = {frozenset(step[::2]): place for place, step in enumerate(graph.steps)}
+    found = None
+    for here, there in reversed(list(pairwise(graph.route(source, target, via=via)))):
+        if not skies(graph.frames[there]):
+            break
+        if (pair := frozenset((here, there))) in places:
+            found = places[pair], graph.frames[there]
+    if found is None:
+        raise WcsError(f"No step leads to the sky between {source!r} and {target!r}.")
+    return found
+
+
+def _on_sky(frame: Frame, points: FloatArray, moves: list[Transform]) -> Transform:
+    """The moves, applied to the sky among a frame's axes."""
+    sky, (axes, degrees) = only_sky(frame)
+    lon, lat = points[list(axes)] * np.array(degrees)[:, None]
+    centre = SkyRotation(*middle(lon, lat), wrap=longitude_wrap(sky))
+    from_plane = Scale(1 / 3600, 1 / 3600) | projection("TAN") | centre
+    if degrees != (1, 1):
+        from_plane |= Scale(*degrees).inverse
+    moved: Transform = Chain(from_plane.inverse, *moves, from_plane)
+    others = [axis for axis in range(frame.n_axes) if axis not in axes]
+    moved = moved & Identity(len(others)) if others else moved
+    order = [*axes, *others]
+    return moved if order == sorted(order) else Remap(*order) | moved | Remap(*order).inverse
+
+
+def middle(lon: FloatArray, lat: FloatArray, average: Any = np.mean) -> tuple[float, float]:
+    """The direction of the average vector towards those positions that are defined."""
+    defined = np.isfinite(lon + lat)
+    if not defined.any():
+        raise WcsError("Too few points: none has a position on the sky.")
+    lon, lat = np.radians(lon[defined]), np.radians(lat[defined])
+    x, y, z = average([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
+    return float(np.degrees(np.arctan2(y, x)) % 360), float(
+        np.degrees(np.arctan2(z, np.hypot(x, y)))
+    )

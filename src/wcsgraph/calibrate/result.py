@@ -1,0 +1,194 @@
+"""`FitResult`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import astropy.units as u
+import numpy as np
+from numpy.typing import NDArray
+
+from wcsgraph.calibrate.matches import Side
+from wcsgraph.calibrate.problem import Problem
+from wcsgraph.calibrate.routes import Routes
+from wcsgraph.calibrate.unknowns import Unknowns
+from wcsgraph.engine.primitives import FloatArray
+from wcsgraph.graph.graph import FrameGraph, Via
+from wcsgraph.graph.steps import FrameOrName
+
+MOST_PARAMETERS_SHOWN = 60
+
+
+class Points(NamedTuple):
+    """What became of the points of one `Matches`."""
+
+    residuals: tuple[Any, ...]
+    rejected: NDArray[np.bool_]
+    left_out: NDArray[np.bool_]
+
+
+class Findings(NamedTuple):
+    unknowns: Unknowns
+    values: FloatArray
+    #: Its product with its own transpose is the covariance.
+    root: FloatArray
+    chi_square: float
+    degrees_of_freedom: int
+    has_errors: bool
+    points: list[Points]
+
+
+def findings_of(problem: Problem, weights: FloatArray) -> Findings:
+    values, kept = problem.values, weights > 0
+    chi_square = float(weights[kept] @ np.square(problem.distances()[kept]))
+    chi_square += sum(
+        ((values[n] - mean) / sigma) ** 2 for n, (mean, sigma) in problem.priors.items()
+    )
+    freedom = problem.count_rows(weights) - len(values)
+    size = 1 if problem.has_errors else math.sqrt(chi_square / freedom) if freedom else math.nan
+    points = []
+    for group, stays in zip(problem.groups, problem.by_group(kept), strict=True):
+        rejected = group.used.copy()
+        rejected[group.used] = ~stays
+        target = group.measured.target
+        rows = zip(group.residuals(values), target.units, strict=True)
+        residuals = tuple(row.reshape(target.shape) << unit for row, unit in rows)
+        points.append(
+            Points(residuals, *(m.reshape(target.shape) for m in (rejected, ~group.used)))
+        )
+    root = problem.solution.root * size
+    return Findings(problem.unknowns, values, root, chi_square, freedom, problem.has_errors, points)
+
+
+class FitResult:
+    """A fit that converged: one that does not raises `WcsError`. Print it for a summary.
+
+    Where the fit had a list of `Matches`, then `residuals`, `rejected` and `left_out` are lists
+    with an item for each.
+    """
+
+    def __init__(
+        self, graph: FrameGraph, findings: Findings | Callable[[], Findings], several: bool = False
+    ) -> None:
+        #: The graph with the fitted values.
+        self.graph = graph
+        self._source, self._several = findings, several
+
+    @cached_property
+    def _found(self) -> Findings:
+        return self._source() if callable(self._source) else self._source
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The fitted values by name, in the order of the rows of `covariance`."""
+        return dict(zip(self._found.unknowns.names, self._found.values.tolist(), strict=True))
+
+    @property
+    def errors(self) -> dict[str, float]:
+        """The standard error of each of `parameters`."""
+        errors = np.linalg.norm(self._found.root, axis=1)
+        return dict(zip(self._found.unknowns.names, errors.tolist(), strict=True))
+
+    @property
+    def covariance(self) -> FloatArray:
+        """From the stated errors of the points, or from the residuals if none were stated."""
+        return self._found.root @ self._found.root.T
+
+    @property
+    def chi_square(self) -> float:
+        """Of the priors and the points that were kept. With no stated errors, each counts as 1."""
+        return self._found.chi_square
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        return self._found.degrees_of_freedom
+
+    @property
+    def residuals(self) -> Any:
+        """Measured less fitted: a Quantity for each axis, east and north on the sky."""
+        return self._each([points.residuals for points in self._found.points])
+
+    @property
+    def rejected(self) -> Any:
+        """True for each point that was clipped as an outlier."""
+        return self._each([points.rejected for points in self._found.points])
+
+    @property
+    def left_out(self) -> Any:
+        """True for each point that took no part: it is NaN or masked, or has no weight."""
+        return self._each([points.left_out for points in self._found.points])
+
+    def _each(self, items: list[Any]) -> Any:
+        return items if self._several else items[0]
+
+    def covariance_at(
+        self,
+        points: Any,
+        source: FrameOrName | None = None,
+        target: FrameOrName | None = None,
+        *,
+        via: Via = None,
+    ) -> FloatArray:
+        """The covariance that the parameters' errors give to points taken along any route.
+
+        `points` are in `source`, given as to `Matches`. The result has the shape ``(..., n, n)``,
+        in the units of the target's n axes; on the sky, in arcseconds east and north.
+        """
+        start, end, passing = self.graph.with_ends(source, target, via=via)._ends
+        here = Side(self.graph.frames[start], points)
+        reached = self.graph.transform(start, end, via=passing)(*here.values)
+        there = Side(self.graph.frames[end], reached)
+        (model,) = Routes(self._found.unknowns).models([(here, there, passing)])
+        arguments = model.arguments(self._found.values)
+        outputs = np.array(model.misses.by_unknowns(*here.values, *there.values, *arguments))
+        slopes = outputs.reshape(len(model.columns) + 1, *there.values.shape)
+        root = np.linalg.qr(self._found.root[model.columns].T, mode="r")
+        spread = np.tensordot(root, slopes[:-1], 1)
+        covariance = np.einsum("kin,kjn->nij", spread, spread)
+        covariance[np.isnan(slopes[-1]).any(axis=0)] = np.nan
+        return np.asarray(covariance.reshape(*here.shape, *covariance.shape[1:]))
+
+    def summary(self) -> str:
+        """The counts of points, the size of the residuals, and the parameters with their errors."""
+        found = self._found
+        rejected = sum(int(points.rejected.sum()) for points in found.points)
+        left_out = sum(int(points.left_out.sum()) for points in found.points)
+        used = sum(points.rejected.size for points in found.points) - rejected - left_out
+        quality = (
+            f"Chi-square {found.chi_square:.6g}"
+            if found.has_errors
+            else "Errors from the residuals,"
+        )
+        lines = [
+            f"Fit of {len(found.values)} parameters to {used} points "
+            f"({rejected} rejected, {left_out} left out)",
+            f"RMS residual per axis: {_rms(found.points)}",
+            f"{quality} with {found.degrees_of_freedom} degrees of freedom",
+            "",
+        ]
+        shown = list(self.parameters.items())[:MOST_PARAMETERS_SHOWN]
+        width, errors = max(len(name) for name, _ in shown), self.errors
+        lines += [f"{name:{width}} {value:19.12g} +- {errors[name]:.2g}" for name, value in shown]
+        if more := len(found.values) - len(shown):
+            lines.append(f"and {more} more: see `parameters` and `errors`")
+        return "\n".join(lines)
+
+    __str__ = summary
+
+    def __repr__(self) -> str:
+        return f"<FitResult: {self.summary().splitlines()[0]}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FitResult, (self.graph, self._found, self._several)
+
+
+def _rms(groups: list[Points]) -> str:
+    by_unit: dict[u.UnitBase, list[FloatArray]] = {}
+    for residuals, rejected, left_out in groups:
+        for row in residuals:
+            by_unit.setdefault(row.unit, []).append(row.value[~(rejected | left_out)])
+    kept = {unit: np.concatenate(rows) for unit, rows in by_unit.items()}
+    return ", ".join(f"{np.mean(v**2) ** 0.5:.3g} {unit}" for unit, v in kept.items() if v.size)

@@ -1,0 +1,79 @@
+"""Which coefficients of a polynomial are fitted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wcsgraph.errors import WcsError
+from wcsgraph.transforms.base import Transform
+from wcsgraph.transforms.distortions import SIP, Polynomial
+
+
+@dataclass(frozen=True)
+class Terms:
+    """All terms up to a total `degree` of the polynomials in a named transform or step.
+
+    Those that the polynomial lacks are added, as zeros. They start at degree `lowest`: by default
+    0 in a `Polynomial`, and 2 in a `SIP`, whose linear part lies in the steps that follow it.
+    """
+
+    name: str
+    degree: int
+    lowest: int | None = None
+
+    def __post_init__(self) -> None:
+        check_degree(self.degree, 0)
+
+    def entries(self, part: Transform, field: str) -> NDArray[np.bool_]:
+        if field not in _coefficient_fields(part):
+            return np.zeros(np.shape(getattr(part, field)), bool)
+        degrees = _degrees(part, field)
+        lowest = _usual_lowest(part) if self.lowest is None else self.lowest
+        return (degrees >= lowest) & (degrees <= self.degree)
+
+    def with_room(self, part: Transform) -> Transform | None:
+        """A polynomial with a place for each of the terms. None for any other transform."""
+        grown = {}
+        for field in _coefficient_fields(part):
+            array = getattr(part, field)
+            widths = [(0, max(0, self.degree + 1 - size)) for size in array.shape]
+            grown[field] = np.pad(array, [(0, 0), *widths[1:]] if _by_output(part) else widths)
+        return part._replace(**grown) if grown else None
+
+
+def check_degree(degree: int, least: int) -> None:
+    if not isinstance(degree, int | np.integer) or not least <= degree <= 30:
+        raise WcsError(f"`degree` is a whole number from {least} to 30, not {degree!r}.")
+
+
+def usual_entries(part: Transform, field: str, *, asked_for: bool) -> NDArray[np.bool_]:
+    """What is freed with a whole transform, or with a whole parameter if that is `asked_for`.
+
+    A polynomial keeps its degree. A SIP's origin and rough inverse are not part of its shape.
+    """
+    array = np.asarray(getattr(part, field))
+    if field not in _coefficient_fields(part):
+        return np.full(array.shape, asked_for or not isinstance(part, SIP))
+    degrees = _degrees(part, field)
+    highest = max(array.shape[_by_output(part) :]) - 1
+    return np.asarray((degrees >= _usual_lowest(part)) & ((degrees <= highest) | (array != 0)))
+
+
+def _coefficient_fields(part: Transform) -> tuple[str, ...]:
+    return ("a", "b") if isinstance(part, SIP) else ("coefficients",) * _by_output(part)
+
+
+def _by_output(part: Transform) -> bool:
+    """Whether the first axis of the coefficients counts outputs, and not powers."""
+    return isinstance(part, Polynomial)
+
+
+def _usual_lowest(part: Transform) -> int:
+    return 2 if isinstance(part, SIP) else 0
+
+
+def _degrees(part: Transform, field: str) -> NDArray[np.int_]:
+    return np.asarray(np.indices(getattr(part, field).shape)[_by_output(part) :].sum(axis=0))

@@ -1,0 +1,151 @@
+"""How pixels lie on the sky: their scale, direction and area, and the image's outline.
+
+Each function takes pixels as `Wcs.pixel_to_world` does, or none for the middle of the image.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wcsgraph.engine import ops
+from wcsgraph.engine.derivatives import jacobian
+from wcsgraph.engine.evaluator import Evaluator
+from wcsgraph.engine.expression import Expr
+from wcsgraph.engine.primitives import FloatArray
+from wcsgraph.errors import WcsError
+from wcsgraph.transforms.sky.sphere import direction
+from wcsgraph.wcs.adapter import Wcs, _plain
+from wcsgraph.wcs.sky_axes import (
+    ARCSEC_PER_RADIAN,
+    east_and_north,
+    only_sky,
+    only_sphere,
+    skies,
+)
+
+POINTS_AT_A_TIME = 1 << 18
+
+
+def pixel_scale(wcs: Wcs, *pixel: ArrayLike) -> Any:
+    """The angle of one step along each pixel axis that moves on the sky, in the last dimension."""
+    return np.linalg.norm(_on_sky(wcs, pixel, _image_axes(wcs)), axis=-2) << u.arcsec
+
+
+def position_angle(wcs: Wcs, *pixel: ArrayLike) -> Any:
+    """The direction of the image's y axis, from north through east, in [0, 360) degrees."""
+    east, north = np.moveaxis(_on_sky(wcs, pixel, _plane(wcs))[..., 1], -1, 0)
+    return np.degrees(np.arctan2(east, north)) % 360 % 360 << u.deg  # -1e-20 % 360 is 360
+
+
+def pixel_area(wcs: Wcs, *pixel: ArrayLike) -> Any:
+    """The solid angle of a pixel, from the exact derivatives at its centre."""
+    slopes = _on_sky(wcs, pixel, _plane(wcs))
+    area = slopes[..., 0, 0] * slopes[..., 1, 1] - slopes[..., 0, 1] * slopes[..., 1, 0]
+    return np.abs(area) << u.arcsec**2
+
+
+def pixel_area_map(wcs: Wcs) -> Any:
+    """The solid angle of every pixel of the image plane, as an array in (row, column) order."""
+    axes = _plane(wcs)
+    if wcs.pixel_shape is None:
+        raise WcsError("The WCS has no shape: give its frame one, or give `pixel_area` the pixels.")
+    width, height = (wcs.pixel_shape[axis] for axis in axes)
+    areas = np.empty((height, width)) << u.arcsec**2
+    count = max(1, POINTS_AT_A_TIME // max(width, 1))
+    for top in range(0, height, count):
+        rows = np.arange(top, min(top + count, height))[:, None]
+        areas[top : top + count] = pixel_area(wcs, *_in_plane(wcs, axes, np.arange(width), rows))
+    return areas
+
+
+def footprint(wcs: Wcs, per_side: int = 1) -> Any:
+    """A SkyCoord of the image's outer edge: the corners, or `per_side` points from each.
+
+    It starts at the corner of the first pixel and runs along x. The edge is that of the shape,
+    cut to the bounds. A point of it that is off the sky is NaN.
+    """
+    if not isinstance(per_side, int | np.integer) or per_side < 1:
+        raise WcsError(f"`per_side` is a whole number from 1 up, not {per_side!r}.")
+    axes = _plane(wcs)
+    (left, right), (bottom, top) = (_extent(wcs, axis) for axis in axes)
+    along = np.arange(4 * per_side) / per_side
+    x = np.interp(along, range(5), [left, right, right, left, left])
+    y = np.interp(along, range(5), [bottom, bottom, top, top, bottom])
+    world = wcs.pixel_to_world_values(*_in_plane(wcs, axes, x, y))
+    frame, sky = only_sky(wcs._world)
+    kind, _, options = frame._world_objects()[0].recipe
+    return kind(*(world[axis] for axis in sky.axes), **options)
+
+
+def local_slopes(wcs: Wcs, *pixel: ArrayLike) -> FloatArray:
+    """The Jacobian, but with the sky's rows in arcseconds east and north. NaN where the WCS is."""
+    world = wcs.pixel_to_world_values(*pixel)
+    slopes = np.stack(_slopes(wcs)(*_plain(pixel, wcs._pixel)), axis=-1)
+    slopes = slopes.reshape(*slopes.shape[:-1], wcs.world_n_dim, wcs.pixel_n_dim)
+    slopes[np.isnan(np.stack(world if wcs.world_n_dim > 1 else [world], axis=-1))] = np.nan
+    return slopes
+
+
+@lru_cache(maxsize=8)
+def _slopes(wcs: Wcs) -> Evaluator:
+    """Differentiates the direction vector, which unlike the angles is smooth everywhere."""
+    route = wcs.unbounded()._forward.simplified()
+    pairs = [sky for _, sky in skies(wcs._world)]
+
+    def with_vectors(*pixel: Expr) -> list[Expr]:
+        world = route.apply(*pixel)
+        return [*world, *(c for sky in pairs for c in direction(*sky.angles(world), unit=True))]
+
+    def slopes(*pixel: Expr) -> list[Expr]:
+        values, rows = jacobian(with_vectors, pixel)
+        for number, sky in enumerate(pairs):
+            columns = list(zip(*rows[wcs.world_n_dim + 3 * number :][:3], strict=True))
+            for axis, towards in zip(sky.axes, east_and_north(*sky.angles(values)), strict=True):
+                rows[axis] = [ops.dot(towards, column) * ARCSEC_PER_RADIAN for column in columns]
+        return [slope for row in rows[: wcs.world_n_dim] for slope in row]
+
+    return Evaluator.of(slopes, wcs.pixel_n_dim)
+
+
+def _on_sky(wcs: Wcs, pixel: tuple[ArrayLike, ...], axes: list[int]) -> FloatArray:
+    """Arcseconds east and north (rows) for a step along each of some pixel axes (columns)."""
+    pixel = pixel or tuple(_in_plane(wcs, axes, *(np.mean(_extent(wcs, k)) for k in axes)))
+    return local_slopes(wcs, *pixel)[..., list(only_sphere(wcs._world)[1].axes), :][..., axes]
+
+
+def _image_axes(wcs: Wcs) -> list[int]:
+    rows = wcs.axis_correlation_matrix[list(only_sphere(wcs._world)[1].axes)]
+    return [int(axis) for axis in np.flatnonzero(rows.any(axis=0))]
+
+
+def _plane(wcs: Wcs) -> list[int]:
+    if len(axes := _image_axes(wcs)) != 2:
+        raise WcsError(
+            f"The sky depends on {len(axes)} pixel axes, {axes}, and an image has two: slice the "
+            "WCS down to one image."
+        )
+    return axes
+
+
+def _in_plane(wcs: Wcs, axes: list[int], *values: ArrayLike) -> list[ArrayLike]:
+    """All pixel axes. Those that the sky does not depend on are at 0, or else within bounds."""
+    given = dict(zip(axes, values, strict=True))
+    bounds = wcs.pixel_bounds or [(0, 0)] * wcs.pixel_n_dim
+    return [given.get(axis, np.clip(0, *limits)) for axis, limits in enumerate(bounds)]
+
+
+def _extent(wcs: Wcs, axis: int) -> tuple[float, float]:
+    low, high = wcs.pixel_bounds[axis] if wcs.pixel_bounds else (-np.inf, np.inf)
+    if wcs.pixel_shape is not None:
+        low, high = max(low, -0.5), min(high, wcs.pixel_shape[axis] - 0.5)
+    if not np.isfinite(high - low):
+        raise WcsError(
+            f"The image has no edge, as frame {wcs._pixel.name!r} has neither a shape nor bounds: "
+            "give it one with `replace_frame`, or say which pixels."
+        )
+    return low, high
