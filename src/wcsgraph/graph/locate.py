@@ -122,13 +122,13 @@ class _Layout:
         try:
             outward = graph.transform(detector.name, fork)
         except WcsError:  # the steps only lead towards the detector, which then tries all points
-            return boxes.everywhere(len(self._periods) + np.count_nonzero(self._periods))
+            return boxes.everywhere(len(self._periods) + sum(map(bool, self._periods)))
         box = boxes.image_box(outward, _extent(detector), lambda y: np.array(self._unwrapped(y)))
         return boxes.without_flat_axes(box)
 
     def _unwrapped(self, values: Iterable[FloatArray]) -> list[FloatArray]:
         """An axis that goes round becomes a cosine and a sine, which have no jump."""
-        features = []
+        features: list[FloatArray] = []
         for x, period in zip(values, self._periods, strict=True):
             angle = x * (2 * np.pi / period) if period else None
             features += [x] if angle is None else [np.cos(angle), np.sin(angle)]

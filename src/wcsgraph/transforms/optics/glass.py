@@ -42,7 +42,7 @@ class Sellmeier(Transform):
     def inverse_formula(self, index: Expr) -> Outputs:
         def within_window(w: Expr) -> list[Expr]:
             clear = ops.every((w * w - c) * (CLEAR**2 - c) > 0 for c in self.c)
-            return [ops.guard(clear & (w > 0), *self.apply(w))]
+            return [ops.guard(clear & (w > 0), self.apply(w)[0])]
 
         return ops.solve(within_window, [index], [CLEAR])
 
@@ -78,9 +78,9 @@ class SellmeierZemax(Sellmeier):
         reference_air = self._air(wavelength, self.reference_temperature, self.reference_pressure)
         w = wavelength * air / reference_air
         n = self._catalogue_index(w)
-        warming = self.temperature - self.reference_temperature
+        warming: Operand = self.temperature - self.reference_temperature
         e0, e1, resonance = self.e
-        change = ops.horner([0, *self.d], warming)
+        change: Expr = ops.horner([0, *self.d], warming)
         change += ops.horner([0, e0, e1], warming) / (w * w - resonance * resonance)
         return (n * reference_air + (n * n - 1) / (2 * n) * change) / air
 

@@ -38,7 +38,7 @@ def image_box(
     """
     bounded = np.isfinite(box).all(axis=0)
     count = min(SAMPLES_PER_AXIS, max(3, int(MOST_SAMPLES ** (1 / max(1, bounded.sum())))))
-    axes = [np.linspace(*ends, count) if np.isfinite(ends).all() else [0.0] for ends in box.T]
+    axes = [np.linspace(a, b, count) if np.isfinite(b - a) else [0.0] for a, b in box.T]
     samples = np.array(transform._values(*np.meshgrid(*axes, indexing="ij", sparse=True)))
     samples[transform.dependence[:, ~bounded].any(axis=1)] = np.nan
     if any(node.op == "call" for node in transform._values.function.nodes):
@@ -75,7 +75,7 @@ def points_in(boxes: FloatArray, points: Sequence[FloatArray]) -> Iterator[Indic
         rows = np.arange(top, bottom + 1) * BINS
         spans = zip(starts[rows + left].tolist(), starts[rows + right + 1].tolist(), strict=True)
         found = np.concatenate([order[start:stop] for start, stop in spans])
-        for axis in np.flatnonzero(np.isfinite(box).any(axis=0)):
+        for axis in np.flatnonzero(np.isfinite(box).any(axis=0)).tolist():
             values = points[axis][found]
             found = found[~((values < box[0, axis]) | (values > box[1, axis]))]
         yield found

@@ -205,7 +205,7 @@ def _chosen(choices: Sequence[tuple[Expr, Sequence[Expr]]]) -> tuple[Expr, ...]:
 
 def _has_expression(value: Any) -> bool:
     if isinstance(value, np.ndarray):
-        return value.dtype == object
+        return value.dtype.hasobject
     return isinstance(value, Expr) or (
         isinstance(value, tuple) and any(map(_has_expression, value))
     )

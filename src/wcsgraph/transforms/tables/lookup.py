@@ -205,7 +205,7 @@ class LookupTable(Transform):
     def _guesses(self) -> Guesses:
         chosen = sample_indices(self._shape)
         inputs = np.meshgrid(*map(np.take, self._axes, chosen), indexing="ij")
-        outputs = self.values[(slice(None), *np.ix_(*chosen))]
+        outputs = self.values[np.ix_(range(self.n_outputs), *chosen)]
         return Guesses(np.reshape(inputs, (self.n_inputs, -1)), outputs.reshape(self.n_outputs, -1))
 
     def _arguments_shown(self) -> list[str]:
