@@ -17,6 +17,7 @@ from wcsgraph.interop import to_astropy
 RANDOM = np.random.default_rng(7)
 GRID = RANDOM.normal(size=(2, 4, 5))
 CURVE = [1.0, 2.0, 4.0, 8.0]
+LATER_AXES = {(0, 1, 0): 1}, {(0, 0, 1): 1}
 BY_X = tf.Remap(0, n_inputs=2) | tf.LabelRanges({0: (-1, 0.25), 7: (0.25, 0.5), 9: (0.75, np.inf)})
 
 
@@ -69,42 +70,46 @@ INVERTIBLE = {
     ),
     "wrapped model": tf.Wrapped(models.Linear1D(2, 3)),
 }
+SOLVED = {
+    "polynomial": tf.Polynomial([500, 0.1, 1e-2]),
+    "polynomials side by side": tf.Remap(0, 1, 0, 1)
+    | tf.Polynomial([[3, 0.1], [2, 0.2]]) & tf.Polynomial([[0, 1, 0.1]]),
+    "sip in a cube": tf.SIP({(2, 0): 0.1}, {(1, 2): 0.03}, (0.5, 0.2), {(2, 0): -0.1}, {(1, 2): 0})
+    & tf.Scale(2),
+    "radial": tf.RadialDistortion([0.1, 0.01], (0.02, 0.03)),
+    "glass": tf.Affine([[0.2]], [1.4]) | tf.Sellmeier([0.6, 0.4], [0.005, 0.01]),
+    "arithmetic": tf.Arithmetic("/", tf.Rotation(10), tf.Constant(3, n_inputs=2)),
+    "spline": tf.BSpline(CURVE, knots=[-0.7, -0.7, -0.7, 0.1, 3, 3, 3], degree=2),
+    "inverse of a polynomial": tf.Polynomial([0, 1, 0, 0.1]).inverse,
+    "past a rough inverse": tf.WithStoredInverse(tf.Polynomial([0, 1, 0.1]), tf.Identity()).inverse,
+}
 ONE_WAY = {
     "dropped axis": tf.Remap(1, n_inputs=3),
     "tall affine": tf.Affine([[1, 2], [0, 0], [3, 4]]),
-    "polynomial": tf.Polynomial([500, 0.1, 1e-2]),
     "polynomials of three": tf.Polynomial(*RANDOM.normal(size=(2, 2, 3, 2))),
-    "sip": tf.SIP({(2, 0): 1e-2}, {(1, 2): 3e-2}, (0.5, 0.2), {(2, 0): -1e-2}, {(1, 2): -3e-2}),
-    "chebyshev": tf.Chebyshev(*GRID, domains=[(0, 2), (3, -1)]),
-    "legendre": tf.Legendre(CURVE, domains=[(0, 2)]),
+    "chebyshev": tf.Chebyshev(GRID[0], domains=[(0, 2), (3, -1)]),
+    "legendre": tf.Legendre(CURVE, CURVE[::-1], domains=[(0, 2)]),
     "hermite": tf.Hermite(GRID[0]),
     "zernike": tf.Zernike(CURVE),
-    "radial": tf.RadialDistortion([0.1, 0.01], (0.02, 0.03)),
-    "glass": tf.Shift(2) | tf.Sellmeier([0.6, 0.4], [0.005, 0.01]),
-    "arithmetic": tf.Arithmetic("/", tf.Rotation(10), tf.Constant(3, n_inputs=2)),
-    "surface": tf.LookupTable(*GRID, origin=(-0.6, 0.8), step=(0.4, -0.3)),
-    "surface held at its edge": tf.LookupTable(*GRID, step=0.2, outside="edge"),
-    "nearest entry, or a number": tf.LookupTable(GRID[0], step=0.2, method="nearest", outside=9),
-    "spline": tf.BSpline(CURVE, knots=[-0.5, -0.5, -0.5, 0.1, 0.8, 0.8, 0.8], degree=2),
-    "ranges": tf.Selector(BY_X, {0: tf.Rotation(5), 9: tf.Shift(1, 2)}),
+    "surface": tf.LookupTable(GRID[0], origin=(-0.6, 0.8), step=(0.4, -0.3)),
+    "surface held at its edge": tf.LookupTable(GRID[0], step=0.2, outside="edge"),
+    "nearest entry, or a number": tf.LookupTable(*GRID, step=0.2, method="nearest", outside=9),
+    "ranges": tf.Selector(BY_X, {0: tf.Rotation(5), 9: tf.Shift(1, 2)}) | tf.Remap(1),
     "label image": tf.Scale(3, 3)
     | tf.Selector(
         tf.LabelImage(np.array([[1, 0, 2], [2, 1, 3]])),
         {1: tf.Remap(0, n_inputs=2), 2: tf.Remap(1)},
         fill=-1,
     ),
-    "a formula of one's own": Lens(0.3),
-    "a subclass with another formula": LoudShift(2.0),
+    "a formula of one's own": Lens(0.3) | tf.Affine([[1, 1]]),
+    "a subclass with another formula": LoudShift(2.0) & tf.Identity() | tf.Remap(0, n_inputs=2),
 }
 WRAPPED = {
     "branching": Kinked(),
     "zpn": tf.projection("ZPN", [0, 1, 0, 0.3]),
     "csc": tf.projection("CSC"),
     "cubic table": tf.LookupTable(CURVE, origin=-1, method="cubic"),
-    "solved": tf.Polynomial([0, 1, 0, 0.1]).inverse,
-    "solved past a rough inverse": tf.WithStoredInverse(
-        tf.Polynomial([0, 1, 0, 0.1]), tf.Identity()
-    ).inverse,
+    "solved in three axes": tf.Polynomial({(1, 0, 0): 1, (0, 2, 1): 0.1}, *LATER_AXES).inverse,
     "beside a polynomial": Kinked() | tf.Polynomial([0, 1, 0, 0.1]),
 }
 
@@ -139,9 +144,9 @@ def assert_inverts(model, transform, inputs):
     np.testing.assert_allclose(run(model.inverse, outputs[:, known]), inputs[:, known], atol=1e-9)
 
 
-@pytest.mark.parametrize("name", INVERTIBLE)
+@pytest.mark.parametrize("name", INVERTIBLE | SOLVED)
 def test_standard_models_keep_both_directions_through_a_file(name):
-    transform = INVERTIBLE[name]
+    transform = (INVERTIBLE | SOLVED)[name]
     model = saved_and_loaded(to_astropy(transform))
     assert_same(model, transform, points(transform))
     assert_inverts(model, transform, points(transform))
@@ -187,6 +192,15 @@ def test_cylinders_go_on_past_half_a_turn(code):
     model = to_astropy(transform)
     assert_same(model, transform, points(transform))
     assert_inverts(model, transform, points(transform))
+
+
+def test_a_solved_inverse_is_nan_where_there_is_no_solution():
+    inverse = to_astropy(tf.Polynomial([0, 1, 1])).inverse
+    np.testing.assert_allclose(inverse([2, -1]), [1, np.nan])
+
+
+def test_plate_carree_ends_at_the_poles():
+    np.testing.assert_equal(to_astropy(tf.projection("CAR"))([0, 0], [90, 91])[1], [90, np.nan])
 
 
 def test_a_stored_inverse_goes_back_as_it_came():

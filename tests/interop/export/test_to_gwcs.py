@@ -75,7 +75,7 @@ def test_gwcs_alone_saves_loads_and_evaluates(tmp_path):
     for name, (graph, pixels) in graphs.items():
         world, back = np.split(np.array(results[name]), 2)
         np.testing.assert_allclose(world, graph.wcs().pixel_to_world_values(*pixels), atol=1e-11)
-        np.testing.assert_allclose(back, pixels, atol=1e-4)  # gwcs iterates to 1e-5 for SIP
+        np.testing.assert_allclose(back, pixels, atol=1e-8)
 
 
 def test_a_header_keeps_its_frames_and_agrees_with_wcslib():

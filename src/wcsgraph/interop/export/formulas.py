@@ -12,9 +12,8 @@ from astropy.modeling import math_functions as functions
 from astropy.modeling import models
 
 from wcsgraph.engine.expression import CONSTANTS, Expr
-from wcsgraph.engine.function import Function, ancestors
+from wcsgraph.engine.function import Formula, Function, ancestors
 from wcsgraph.interop.export.wiring import Model, chained, fed, picking, stacked, zero_within
-from wcsgraph.transforms.base import Transform
 
 # Past this many operations the model would take seconds to save, and is better wrapped.
 MOST_OPERATIONS = 400
@@ -53,9 +52,9 @@ class _InexpressibleError(Exception):
     pass
 
 
-def spelled_out(transform: Transform) -> Model | None:
+def spelled_out(formula: Formula, n_inputs: int) -> Model | None:
     """None where the formula needs more than astropy's arithmetic."""
-    function = Function.trace(transform.apply, transform.n_inputs)
+    function = Function.trace(formula, n_inputs)
     nodes = [node for node in function.nodes if node.op not in CONSTANTS]
     if len(nodes) > MOST_OPERATIONS:
         return None

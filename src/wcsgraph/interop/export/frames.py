@@ -36,7 +36,8 @@ def _placed(frame: frames.Frame, axes: Sequence[int], name: str) -> Any:
             if axes[0] > axes[1] and frame.units[0] != frame.units[1]:
                 _warn(f"swaps the units of {name!r} when it saves it: give both axes one unit")
             return cf.CelestialFrame(reference_frame=frame._pinned_system, **fields)
-        case frames.SpectralFrame():
+        # Any SpectralCoord of gwcs's is in vacuum and has a unit, so the others stay quantities.
+        case frames.SpectralFrame() if not frame.in_air and frame.units[0] != u.one:
             return cf.SpectralFrame(**fields)
         case frames.TimeFrame():
             if frame.units[0] != u.s:

@@ -3,14 +3,12 @@
 from itertools import pairwise
 from typing import Any
 
-from astropy.modeling import CompoundModel
-
 from wcsgraph.errors import WcsError
 from wcsgraph.extras import require
 from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.interop.export.wiring import Model, inverse_of, shifts
-from wcsgraph.interop.export.wrapped import TransformModel
-from wcsgraph.interop.export.writers import model_of
+from wcsgraph.interop.export.wrapped import TransformModel, has_wrapped_part
+from wcsgraph.interop.export.writers import model_of, standard_inverse
 from wcsgraph.transforms import Chain, Identity, Transform
 from wcsgraph.wcs.adapter import Wcs
 
@@ -74,20 +72,15 @@ def _leg(graph: FrameGraph, start: str, *onward: str) -> Transform:
 
 
 def _models(steps: list[Transform]) -> list[Model]:
-    """Where the whole can't be stored in any case, each step may as well have our inverse."""
+    """Each has an inverse if it can, short of wrapping one where all else can be stored."""
     found = [model_of(step) for step in steps]
-    if any(map(_has_wrapped_part, found)):
-        for step, model in zip(steps, found, strict=True):
-            if step.has_inverse and inverse_of(model) is None:
-                model.inverse = TransformModel(step.inverse)
+    wrapped = any(map(has_wrapped_part, found))
+    for step, model in zip(steps, found, strict=True):
+        if step.has_inverse and inverse_of(model) is None:
+            inverse = TransformModel(step.inverse) if wrapped else standard_inverse(step, model)
+            if inverse is not None:
+                model.inverse = inverse
     return found
-
-
-def _has_wrapped_part(model: Model) -> bool:
-    if isinstance(model, CompoundModel):
-        return _has_wrapped_part(model.left) or _has_wrapped_part(model.right)
-    regions = getattr(model, "selector", {}).values()
-    return isinstance(model, TransformModel) or any(map(_has_wrapped_part, regions))
 
 
 def _plain(model: Model) -> Model:

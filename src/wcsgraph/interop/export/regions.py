@@ -12,13 +12,12 @@ from wcsgraph.interop.export.wiring import (
     Model,
     chained,
     fed,
-    inverse_of,
     picking,
     side_by_side,
     stacked,
     with_inverse,
 )
-from wcsgraph.interop.export.writers import model_of, writes
+from wcsgraph.interop.export.writers import model_of, standard_inverse, writes
 
 
 @writes(tf.Selector)
@@ -26,8 +25,10 @@ def _selector(selector: tf.Selector) -> Model:
     """gwcs can't search the regions, so it has an inverse only with a labeller for that."""
     regions = list(map(model_of, selector.regions))
     model = _choosing(selector.labeller, selector.labels, regions, selector.fill)
-    inverses = list(map(inverse_of, regions))
-    if selector.inverse_labeller is None or any(inverse is None for inverse in inverses):
+    if selector.inverse_labeller is None:
+        return model
+    inverses = list(map(standard_inverse, selector.regions, regions))
+    if any(inverse is None for inverse in inverses):
         return model
     backward = _choosing(selector.inverse_labeller, selector.labels, inverses, np.nan)
     return with_inverse(model, backward)

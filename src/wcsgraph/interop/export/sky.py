@@ -5,7 +5,7 @@ from astropy.modeling import math_functions, models, projections
 from wcsgraph import transforms as tf
 from wcsgraph.interop.export.linear import matrix_model
 from wcsgraph.interop.export.wiring import Model, chained, with_inverse
-from wcsgraph.interop.export.writers import writes
+from wcsgraph.interop.export.writers import model_of, writes
 from wcsgraph.transforms.sky.cube import Cube
 from wcsgraph.transforms.sky.cylindrical import Repeating
 from wcsgraph.transforms.sky.projection import Projection, projection_class
@@ -22,6 +22,8 @@ def _projection(projection: Projection) -> Model:
     # astropy's cylinders end half a turn from the origin, while ours go on.
     turn = 360 * (projection.lam if isinstance(projection, tf.CYP) else 1)
     backward = model.inverse | _nearest_copy(projection.centre, turn)
+    if isinstance(projection, tf.CAR):  # astropy's goes on past the poles
+        model = model_of(tf.Bounds([None, (-90, 90)])) | model
     return with_inverse(_nearest_copy(0, turn) | model, backward)
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from astropy.modeling import Model
+from astropy.modeling import CompoundModel, Model
 
 from wcsgraph.transforms.base import Transform
 
@@ -34,3 +34,10 @@ class TransformModel(Model):
 
     def __repr__(self) -> str:
         return f"<TransformModel({self.transform.summary()})>"
+
+
+def has_wrapped_part(model: Any) -> bool:
+    if isinstance(model, CompoundModel):
+        return has_wrapped_part(model.left) or has_wrapped_part(model.right)
+    regions = getattr(model, "selector", {}).values()
+    return isinstance(model, TransformModel) or any(map(has_wrapped_part, regions))

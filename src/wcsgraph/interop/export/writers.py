@@ -4,13 +4,15 @@ A class with a counterpart in astropy or gwcs has a writer. Any other is spelled
 formula if that can be done, and else is wrapped.
 """
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 
 from wcsgraph.errors import WcsError
 from wcsgraph.interop.export.formulas import spelled_out
+from wcsgraph.interop.export.newton import newton_inverse
 from wcsgraph.interop.export.wiring import Model, chained, inverse_of, stacked, with_inverse
-from wcsgraph.interop.export.wrapped import TransformModel
+from wcsgraph.interop.export.wrapped import TransformModel, has_wrapped_part
 from wcsgraph.transforms import Chain, Inverse, Stack, Transform, parts
 
 #: Gives a new model, or None for a case that its counterpart does not cover.
@@ -39,6 +41,16 @@ def model_of(transform: Transform) -> Model:
     return model
 
 
+def standard_inverse(transform: Transform, model: Model) -> Model | None:
+    """The inverse of the transform's model, where that needs nothing wrapped."""
+    inverse = inverse_of(model)
+    if inverse is None and transform.has_inverse:
+        # Some transforms prove to have no inverse only once it is traced.
+        with contextlib.suppress(WcsError):
+            inverse = model_of(transform.inverse)
+    return None if inverse is None or has_wrapped_part(inverse) else inverse
+
+
 def _counterpart(transform: Transform) -> Model | None:
     writer = _WRITERS.get(type(transform))
     try:
@@ -48,22 +60,13 @@ def _counterpart(transform: Transform) -> Model | None:
 
 
 def _from_formula(transform: Transform) -> Model:
-    model = spelled_out(transform)
-    if model is None:
-        return TransformModel(transform)
-    if isinstance(transform, Inverse):
-        return with_inverse(model, model_of(transform.transform))
-    return with_inverse(model, _closed_inverse(transform))
-
-
-def _closed_inverse(transform: Transform) -> Model | None:
-    """The inverse in standard models, if it has a formula that can be spelled out."""
-    if type(transform).inverse_formula is Transform.inverse_formula or not transform.has_inverse:
-        return None
-    try:
-        return spelled_out(Inverse(transform))
-    except WcsError:
-        return None
+    model = spelled_out(transform.apply, transform.n_inputs)
+    if not isinstance(transform, Inverse):
+        return TransformModel(transform) if model is None else with_inverse(model, None)
+    forward = model_of(transform.transform)
+    if model is None and not has_wrapped_part(forward):
+        model = newton_inverse(transform.transform, forward)
+    return TransformModel(transform) if model is None else with_inverse(model, forward)
 
 
 @writes(Chain)
