@@ -3,24 +3,40 @@
 import os
 from pathlib import Path
 
+from wcsgraph.asdf.document import opened
+from wcsgraph.asdf.files import graph_nodes, read_graph, read_transform
 from wcsgraph.errors import WcsError
 from wcsgraph.fits import from_fits
 from wcsgraph.graph.graph import FrameGraph
+from wcsgraph.transforms.base import Transform
 
 
-def load(path: str | os.PathLike[str], key: str | None = None) -> FrameGraph:
-    """The graph in an ASDF file, a FITS file or a text header.
+def load(path: str | os.PathLike[str], key: str | int | None = None) -> FrameGraph:
+    """The graph in an ASDF file of wcsgraph or gwcs, a FITS file or a text header.
 
-    Where a file holds several, `key` picks one: a dotted path in ASDF, and an HDU in FITS.
+    Where a file holds several, `key` picks one: a dotted path in ASDF, and an HDU in FITS. A FITS
+    file's ASDF extension wins over its keywords, unless `key` is an HDU.
     """
     file = Path(path).expanduser()
-    try:
-        with file.open("rb") as stream:
-            start = stream.read(5)
-    except OSError as error:
-        raise WcsError(f"Can't read {file}: {error.strerror}.") from error
-    if start == b"#ASDF":
-        from wcsgraph.asdf.files import load as load_asdf
+    hdu = int(key) if isinstance(key, str) and key.isdigit() else key
+    with opened(file) as document:
+        if document is not None:
+            paths = graph_nodes(document) if document.in_fits else {}
+            in_tree = hdu is None or "." in str(hdu) or hdu in paths
+            if not document.in_fits or (paths and in_tree):
+                return read_graph(document, None if key is None else str(key))
+    return from_fits(file, hdu=hdu)
 
-        return load_asdf(file, key)
-    return from_fits(file, hdu=int(key) if key and key.isdigit() else key)
+
+def load_transform(
+    path: str | os.PathLike[str], key: str | None = None, *, bounded: bool = False
+) -> Transform:
+    """A transform with no frames from an ASDF file, such as a calibration reference file.
+
+    Where a file holds several, `key` is the dotted path of one. With `bounded`, it and each of
+    its parts give NaN outside their bounding boxes.
+    """
+    with opened(Path(path).expanduser()) as document:
+        if document is None:
+            raise WcsError("It is not an ASDF file.")
+        return read_transform(document, key, bounded=bounded)

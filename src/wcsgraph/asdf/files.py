@@ -1,45 +1,121 @@
-"""Writes a graph to a file of its own, and finds graphs in any ASDF tree."""
+"""Writes a graph to a file of its own, and finds graphs and transforms in any ASDF tree."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
-import asdf
+from asdf.tagged import get_tag
 
+import asdf
+from wcsgraph.asdf.document import Document
+from wcsgraph.asdf.extension import only_own_extensions
+from wcsgraph.asdf.objects import Objects, is_own
+from wcsgraph.asdf.own_classes import UnsavedCode
 from wcsgraph.errors import WcsError
 from wcsgraph.graph.graph import FrameGraph
-from wcsgraph.wcs.adapter import Wcs
+from wcsgraph.interop.nodes import Node, kind_of
+from wcsgraph.interop.pipeline import read_pipeline
+from wcsgraph.interop.registry import reader_for
+from wcsgraph.transforms.base import Transform
 from wcsgraph.writing import atomic_write
+
+_GRAPHS = ("wcsgraph/tags/frame_graph", "wcsgraph/tags/wcs", "gwcs/wcs")
+_KEYS_SHOWN = 20
 
 
 def save(graph: FrameGraph, path: str | os.PathLike[str], *, overwrite: bool) -> None:
-    with atomic_write(path, overwrite=overwrite) as file:
-        try:
-            asdf.AsdfFile({"wcs": graph}).write_to(file)
-        except asdf.exceptions.AsdfSerializationError as error:
-            raise WcsError(f"Can't save {os.fspath(path)}: {error.args[0]}") from error
+    def write(extensions: AbstractContextManager[None]) -> None:
+        with atomic_write(path, overwrite=overwrite) as file, extensions:
+            try:
+                asdf.AsdfFile({"wcs": graph}).write_to(file)
+            except (asdf.exceptions.AsdfSerializationError, asdf.ValidationError) as error:
+                raise WcsError(f"Can't save {os.fspath(path)}: {error.args[0]:.500}") from error
 
-
-def load(path: Path, key: str | None) -> FrameGraph:
     try:
-        with asdf.open(path, memmap=False) as file:
-            graphs = dict(_graphs_in(file.tree, ()))
-    except asdf.ValidationError as error:
-        raise WcsError(f"{path} does not follow its schema: {error.message}") from error
-    if key in graphs or (key is None and len(graphs) == 1):
-        return graphs[key or next(iter(graphs))]
-    if not graphs:
-        raise WcsError(f"{path} holds no WCS.")
-    problem = "holds several WCSs" if key is None else f"has no WCS at {key!r}"
-    raise WcsError(f"{path} {problem}. Choose with `key=`: {', '.join(graphs)}.")
+        write(only_own_extensions())
+    except UnsavedCode:  # a wrapped object needs the extension of its package
+        write(nullcontext())
 
 
-def _graphs_in(node: Any, keys: tuple[str, ...]) -> Iterator[tuple[str, FrameGraph]]:
-    if isinstance(node, FrameGraph | Wcs):
-        yield ".".join(keys), node.graph if isinstance(node, Wcs) else node
-    elif isinstance(node, dict | list):
-        for key, item in node.items() if isinstance(node, dict) else enumerate(node):
-            yield from _graphs_in(item, (*keys, str(key)))
+def graph_nodes(document: Document) -> dict[str, Any]:
+    return _find(document.tree, lambda node: kind_of(node) in _GRAPHS)
+
+
+def read_graph(document: Document, key: str | None) -> FrameGraph:
+    found = graph_nodes(document)
+    if not found and _find(document.tree, _is_transform):
+        raise WcsError("It holds transforms but no WCS: use `load_transform`.")
+    tree, objects = _chosen(document, found, key, "WCS"), Objects(document)
+    if kind_of(tree) not in _GRAPHS:
+        raise WcsError(f"What is at {key!r} is no WCS. Choose with `key=`: {_listed(found)}.")
+    if not is_own(tree):
+        return read_pipeline(Node(tree, objects.source))
+    value = objects.own(tree)
+    graph: FrameGraph = value if isinstance(value, FrameGraph) else value.graph
+    return graph
+
+
+def read_transform(document: Document, key: str | None, *, bounded: bool) -> Transform:
+    found = _find(document.tree, _is_transform)
+    tree, objects = _chosen(document, found, key, "transform"), Objects(document, bounded=bounded)
+    if kind_of(tree) in (*_GRAPHS, "", "core/ndarray"):
+        raise WcsError(f"What is at {key!r} is no transform. Choose with `key=`: {_listed(found)}.")
+    transform = objects.own(tree) if is_own(tree) else Node(tree, objects.source).transform()
+    if not isinstance(transform, Transform):
+        raise WcsError(f"What is at {key!r} is no transform.")
+    return transform
+
+
+def _is_transform(node: Any) -> bool:
+    kind = kind_of(node)
+    if is_own(node):
+        return kind not in _GRAPHS and not kind.endswith("_frame")
+    is_model = isinstance(node, dict) and "inputs" in node and "outputs" in node
+    return bool(kind) and (is_model or kind.startswith("transform/") or bool(reader_for(kind)))
+
+
+def _find(tree: Any, wanted: Callable[[Any], bool]) -> dict[str, Any]:
+    """The outermost such nodes by their dotted paths. One that has several is under the first."""
+    found, seen = {}, set()
+    pending: list[tuple[str, Any]] = [("", tree)]
+    while pending:
+        path, node = pending.pop()
+        if id(node) in seen:
+            continue
+        seen.add(id(node))
+        if get_tag(node) and wanted(node):
+            found[path[1:]] = node
+        elif kind_of(node) not in _GRAPHS:
+            items = _items(node).items()
+            inner = [(f"{path}.{k}", item) for k, item in items if isinstance(item, dict | list)]
+            pending += inner[::-1]
+    return found
+
+
+def _items(node: Any) -> dict[str, Any]:
+    if isinstance(node, dict):
+        return {str(key): item for key, item in node.items()}
+    return {str(key): item for key, item in enumerate(node)} if isinstance(node, list) else {}
+
+
+def _chosen(document: Document, found: dict[str, Any], key: str | None, what: str) -> Any:
+    if key is None and len(found) == 1:
+        return next(iter(found.values()))
+    if key is not None:
+        node = document.tree
+        for name in str(key).split("."):
+            node = _items(node).get(name)
+        if (node := found.get(key, node)) is not None:
+            return node
+    if not found:
+        raise WcsError(f"It holds no {what}.")
+    problem = f"holds {len(found)} of them" if key is None else f"has none at {key!r}"
+    raise WcsError(f"Which {what}? It {problem}. Choose with `key=`: {_listed(found)}.")
+
+
+def _listed(found: dict[str, Any]) -> str:
+    more = [f"{len(found) - _KEYS_SHOWN} more"] if len(found) > _KEYS_SHOWN else []
+    return ", ".join([*list(found)[:_KEYS_SHOWN], *more])

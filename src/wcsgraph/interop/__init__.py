@@ -3,12 +3,13 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from wcsgraph.interop.inverses import with_stored_inverses
 from wcsgraph.interop.live import from_astropy, from_gwcs
 
 if TYPE_CHECKING:
     from wcsgraph.interop.export import to_astropy, to_gwcs
 
-__all__ = ["from_astropy", "from_gwcs", "to_astropy", "to_gwcs"]
+__all__ = ["from_astropy", "from_gwcs", "to_astropy", "to_gwcs", "with_stored_inverses"]
 
 if not TYPE_CHECKING:
 

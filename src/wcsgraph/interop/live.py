@@ -1,14 +1,111 @@
-"""From live gwcs and astropy.modeling objects."""
+"""From live gwcs and astropy.modeling objects, through the trees that asdf would write of them."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from typing import Any
 
+import astropy.units as u
+import numpy as np
+from asdf.tagged import TaggedDict
+
+import asdf
+from wcsgraph.errors import WcsError
 from wcsgraph.graph.graph import FrameGraph
+from wcsgraph.interop.nodes import Node, Source
+from wcsgraph.interop.pipeline import read_pipeline
 from wcsgraph.transforms.base import Transform
+from wcsgraph.transforms.foreign import Wrapped
 
 
 def from_gwcs(wcs: Any) -> FrameGraph:
-    raise NotImplementedError
+    """The graph of a ``gwcs.WCS``. Known models become native transforms; others are wrapped."""
+    if not hasattr(wcs, "pipeline"):
+        raise WcsError(f"from_gwcs needs a gwcs.WCS, not a {type(wcs).__name__}.")
+    return read_pipeline(live_node(wcs))
 
 
-def from_astropy(model: Any) -> Transform:
-    raise NotImplementedError
+def from_astropy(
+    model: Any, input_units: Sequence[Any] = (), *, bounded: bool = False
+) -> Transform:
+    """An astropy model as a transform of plain numbers. What is not known is wrapped.
+
+    The inputs are in `input_units`, or else in those of the model's parameters, and the outputs
+    are in the units that the model would give. With `bounded`, it and each of its parts give NaN
+    outside their bounding boxes.
+    """
+    if not _is_model(model):
+        return Wrapped(model)
+    units = tuple(None if unit is None else u.Unit(unit) for unit in input_units)
+    return live_node(model, bounded=bounded).measured(units=units).transform
+
+
+def live_node(value: Any, *, bounded: bool = False) -> Node:
+    writer = _Writer()
+    return Node(writer.tree(value), Source(np.asarray, writer.original, bounded=bounded))
+
+
+def _is_model(value: Any) -> bool:
+    return any(base.__module__ == "astropy.modeling.core" for base in type(value).__mro__)
+
+
+class _Writer:
+    """Arrays, quantities, times and reference frames stay as they are, with every digit."""
+
+    def __init__(self) -> None:
+        file = asdf.AsdfFile()
+        self._extensions = file.extension_manager
+        self._context = file._create_serialization_context()
+        self._trees: dict[int, Any] = {}
+        self._originals: dict[int, Any] = {}
+
+    def original(self, tree: Any) -> Any:
+        return self._originals[id(tree)]
+
+    def tree(self, value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: self.tree(item) for key, item in value.items()}
+        if type(value) in (list, tuple):
+            return [self.tree(item) for item in value]
+        if type(value).__name__ == "EmptyFrame":
+            return value.name
+        homes = ("gwcs.", "astropy.modeling.core", "astropy.modeling.bounding_box")
+        if not any(base.__module__.startswith(homes) for base in type(value).__mro__):
+            return value
+        if id(value) not in self._trees:
+            tag, fields = self._written(value)
+            self._trees[id(value)] = tree = TaggedDict({}, tag)
+            self._originals[id(tree)] = value
+            tree.update(self.tree(dict(fields)))
+        return self._trees[id(value)]
+
+    def _written(self, value: Any) -> tuple[str, Any]:
+        if not _is_model(value):  # a frame or a WCS, whose subclasses mean the same
+            kinds = [kind for kind in type(value).__mro__ if self._extensions.handles_type(kind)]
+            if not kinds:
+                raise WcsError(f"No asdf extension knows a {type(value).__name__}.")
+            return self._converted(value, kinds[0])
+        if len(value) > 1:
+            raise WcsError(f"{type(value).__name__} is a set of {len(value)} models: give one.")
+        parameters = [] if hasattr(value, "op") else value.param_names
+        quantities = [p.quantity for name in parameters if (p := getattr(value, name)).unit]
+        # A polynomial's tag has no place for a unit for each term.
+        if self._extensions.handles_type(type(value)) and not (
+            quantities and hasattr(value, "degree")
+        ):
+            return self._converted(value, type(value))
+        return f"tag:python/{type(value).__name__}", {
+            "name": value.name,
+            "inputs": value.inputs,
+            "inverse": value._user_inverse,
+            "bounding_box": value._user_bounding_box,
+            "units": [
+                *quantities,
+                *(1 * unit for unit in (value.input_units or {}).values() if unit),
+            ],
+        }
+
+    def _converted(self, value: Any, kind: type) -> tuple[str, Any]:
+        converter = self._extensions.get_converter_for_type(kind)
+        tag = converter.select_tag(value, self._context)
+        return tag, converter.to_yaml_tree(value, tag, self._context)

@@ -1,12 +1,100 @@
 """Turns any node of a transform into ours, with what all such nodes may carry."""
 
+import contextlib
+from dataclasses import replace
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+from wcsgraph import transforms as tf
+from wcsgraph.interop import boxes
+from wcsgraph.interop.inverses import settled, with_inverse
 from wcsgraph.interop.nodes import Node
-from wcsgraph.interop.registry import Measured, reader_for
+from wcsgraph.interop.registry import Measured, Units, Unread, reader_for
+from wcsgraph.interop.units import conversion, padded
+
+# A tag's meaning may change with its major version.
+NEWEST_MAJOR_VERSION = 1
 
 
-def read_model(node: Node) -> Measured:
+def read_whole(node: Node) -> Measured:
+    """A transform that stands by itself, and is not a part of a chain or a stack."""
+    transform, units = read_part(node)
+    return Measured(settled(transform), units)
+
+
+def read_part(node: Node) -> Measured:
+    units = node.units if any(unit is not None for unit in node.units) else ()
+    key = id(node.tree), units, node.is_stored
+    if key not in node.source.read:
+        node.source.read[key] = _read(replace(node, units=units))
+    return node.source.read[key]
+
+
+def _read(node: Node) -> Measured:
+    if not isinstance(node.tree, dict):
+        raise node.error("a transform must be a mapping")
+    try:
+        transform, units = _by_reader(node)
+    except Unread:
+        transform, units = _wrapped(node)
+    if node.is_stored:
+        return Measured(transform, units)
+    if "inverse" in node:
+        transform = with_inverse(transform, _stored(node, units))
+    if node.source.bounded and "bounding_box" in node:
+        limits = boxes.read_boxes(node, padded(node.units, transform.n_inputs))
+        transform = (tf.Bounds(limits[0]) if len(limits) == 1 else tf.Boxes(limits)) | transform
+    return Measured(transform.named(str(node["name"])) if node.get("name") else transform, units)
+
+
+def _by_reader(node: Node) -> Measured:
     reader = reader_for(node.kind)
-    if reader is None:
-        raise node.error("the tag is unknown")
+    if reader is None or node.version[0] > NEWEST_MAJOR_VERSION:
+        raise Unread
     read = reader(node)
     return read if isinstance(read, Measured) else Measured(read, (None,) * read.n_outputs)
+
+
+def _stored(node: Node, units: Units) -> tf.Transform:
+    """The stored inverse, from the units of the node's outputs to those of its inputs."""
+    stored, given = replace(node, is_stored=True).measured("inverse", units)
+    if len(given) == len(node.units):
+        with contextlib.suppress(u.UnitsError):
+            return tf.Chain(stored, *steps) if (steps := conversion(given, node.units)) else stored
+    return stored
+
+
+def _wrapped(node: Node) -> Measured:
+    """The model that the tag's own package makes, as a step."""
+    model = node.source.native(node.tree)
+    if not hasattr(model, "n_inputs"):
+        raise node.error("there is no transform")
+    own = [(model.input_units or {}).get(name) for name in model.inputs]
+    given = padded(node.units, model.n_inputs)
+    arriving = tuple(b if a is None else a for a, b in zip(given, own, strict=True))
+    plain = (None,) * model.n_inputs
+    if arriving == plain and not _has_quantities(model):
+        return Measured(tf.Wrapped(model), (None,) * model.n_outputs)
+    for inputs in (given, arriving, plain) if node.units else (arriving, plain):
+        if (outputs := _units_given(model, inputs)) is not None:
+            return Measured(tf.Wrapped(model, input_units=inputs, output_units=outputs), outputs)
+    raise node.error(f"the model can't be evaluated on inputs in {list(map(str, arriving))}")
+
+
+def _has_quantities(model: Any) -> bool:
+    return any(getattr(model, name).unit is not None for name in model.param_names) or any(
+        isinstance(value, u.Quantity) for value in vars(model).values()
+    )
+
+
+def _units_given(model: Any, units: Units) -> Units | None:
+    """Models seldom declare the units of their outputs, so this tries a point."""
+    for value in (0.0, 1.0):
+        point = [np.array([value]) if unit is None else [value] * unit for unit in units]
+        with contextlib.suppress(Exception), np.errstate(all="ignore"):
+            result = model(*point)
+            outputs = [result] if model.n_outputs == 1 else result
+            return tuple(getattr(output, "unit", None) for output in outputs)
+    return None

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
@@ -27,6 +28,7 @@ def kind_of(tree: Any) -> str:
     return _split(get_tag(tree) or "")[0]
 
 
+@lru_cache(maxsize=1024)
 def _split(tag: str) -> tuple[str, tuple[int, ...]]:
     match = _TAG.fullmatch(tag.replace("\n", " "))
     assert match is not None
@@ -42,6 +44,12 @@ class Source:
     array: Callable[[Any], Any]
     #: The object that its own package makes of a node.
     native: Callable[[Any], Any]
+    #: Whether frames list their units and names by axis number, and not in their own order.
+    sorted_axes: bool = True
+    #: Whether each transform is to apply its bounding box.
+    bounded: bool = False
+    #: What has been read, so that a transform that is stored once is made once.
+    read: dict[Any, Measured] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +60,8 @@ class Node:
     source: Source
     #: The units in which the inputs of this transform arrive. Empty, they are plain numbers.
     units: Units = ()
+    #: Within a stored inverse, the inverses that are stored in turn are of no use.
+    is_stored: bool = False
 
     @property
     def tag(self) -> str:
@@ -108,12 +118,12 @@ class Node:
 
     def measured(self, key: str | None = None, units: Units = ()) -> Measured:
         """Likewise, for inputs in `units`, and with the units of the outputs."""
-        from wcsgraph.interop.models import read_model
+        from wcsgraph.interop.models import read_whole
 
         node = self if key is None else self[key]
         if not isinstance(node, Node):
             raise self.error(f"`{key}` must be a transform, not {node!r:.80}")
-        return read_model(replace(node, units=units))
+        return read_whole(replace(node, units=units))
 
     def error(self, problem: str) -> WcsError:
         return WcsError(f"In {self.tag}, {problem}.")
@@ -128,18 +138,27 @@ class Node:
                 return tree
             case "core/ndarray":
                 array = np.asarray(self.source.array(tree))
-                return array.astype(array.dtype.newbyteorder("="))
+                return np.array(array, array.dtype.newbyteorder("="))
             case "unit/unit" | "astropy.org:astropy/units/unit":
                 return parsed_unit(tree)
-            case "unit/quantity":
+            case "unit/quantity" | "astropy.org:astropy/units/quantity":
                 return u.Quantity(self._value(tree["value"]), parsed_unit(tree["unit"]), float)
-        return Node(tree, self.source)
+        return Node(tree, self.source, is_stored=self.is_stored)
+
+
+def unit_of(value: Any) -> Any:
+    """The unit of a quantity, or of the first in a list. None for plain numbers."""
+    if isinstance(value, list):
+        return unit_of(value[0]) if value else None
+    return value.unit if isinstance(value, u.Quantity) else None
 
 
 def magnitude(value: Any, unit: Any = None) -> Any:
     """The numbers in a quantity or a list of them: in `unit`, or without one as they are."""
     if isinstance(value, list):
         return [magnitude(item, unit) for item in value]
+    if isinstance(value, bool | str):
+        raise TypeError(f"{value!r:.40} is not a number")
     return value.to_value(unit) if isinstance(value, u.Quantity) else value
 
 

@@ -32,6 +32,10 @@ class Measured(NamedTuple):
     units: Units
 
 
+class Unread(Exception):
+    """A reader's way to leave a rare form of its tag to the package that defines it."""
+
+
 Reader: TypeAlias = Callable[["Node"], Transform | Measured]
 R = TypeVar("R", bound=Reader)
 

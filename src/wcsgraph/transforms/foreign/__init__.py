@@ -1,3 +1,8 @@
-"""Steps that run other code on arrays."""
+"""Steps that come from elsewhere: other packages' objects, stored inverses and saved formulas."""
 
-__all__: list[str] = []
+from wcsgraph.transforms.foreign.boxes import Boxes
+from wcsgraph.transforms.foreign.formula import Formula
+from wcsgraph.transforms.foreign.stored import WithStoredInverse
+from wcsgraph.transforms.foreign.wrapped import Wrapped
+
+__all__ = ["Boxes", "Formula", "WithStoredInverse", "Wrapped"]

@@ -3,24 +3,40 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import KW_ONLY
+from functools import cached_property
+from itertools import accumulate, pairwise
 
+from wcsgraph.engine import ops
+from wcsgraph.engine.dependence import separable_groups
 from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.errors import WcsError
+from wcsgraph.transforms import parts
 from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.compound import Chain, Stack
+from wcsgraph.transforms.optics import CartesianToSpherical, RotationSequence, SphericalToCartesian
 
 
 class WithStoredInverse(Transform):
     """`forward`, with the inverse that a file or a fit supplied for it.
 
-    `stored` is only where the search for the exact inverse starts.
+    The inverse is still exact. Parts that have a closed form use it, and the others are solved,
+    starting from what `stored` gives. With `trusted`, the inverse is `stored` itself, unchecked.
     """
 
     forward: Transform
     stored: Transform
+    _: KW_ONLY
+    trusted: bool = False
 
     def __post_init__(self) -> None:
+        if not isinstance(self.forward, Transform) or not isinstance(self.stored, Transform):
+            raise WcsError("WithStoredInverse: `forward` and `stored` must be transforms.")
         if (self.stored.n_inputs, self.stored.n_outputs) != (self.n_outputs, self.n_inputs):
-            raise WcsError(f"{self.stored.summary()} can't invert {self.forward.summary()}.")
+            raise WcsError(
+                f"The inverse of {self.forward.summary()} needs {self.n_outputs} inputs and "
+                f"{self.n_inputs} outputs, which {self.stored.summary()} does not have."
+            )
 
     @property
     def n_inputs(self) -> int:
@@ -34,4 +50,118 @@ class WithStoredInverse(Transform):
         return self.forward.apply(*inputs)
 
     def first_guesses(self, *outputs: Expr) -> list[Sequence[Operand]]:
-        return [self.stored.apply(*outputs)]
+        return [self.stored.apply(*outputs), *self.forward.first_guesses(*outputs)]
+
+    def inverse_formula(self, *outputs: Expr) -> Outputs:
+        guess = self.stored.apply(*outputs)
+        return guess if self.trusted else _solved(self.forward, outputs, guess)
+
+    @cached_property
+    def has_inverse(self) -> bool:
+        return self.trusted or _is_solvable(self.forward)
+
+    @cached_property
+    def inverse(self) -> Transform:
+        if not self.has_inverse:
+            raise WcsError(
+                f"{self.summary():.200} drops information, so it has no exact inverse. To use the "
+                "stored one, unchecked, call `with_stored_inverses` first."
+            )
+        return self._inverted()
+
+    @property
+    def _defined_everywhere(self) -> bool:
+        return not self.trusted and self.forward._defined_everywhere
+
+    def _kind(self) -> str:
+        return f"({self.forward.summary()}) with a stored inverse"
+
+
+def trusting_stored(transform: Transform) -> Transform:
+    """The same, but inverted by its stored inverses wherever it has them."""
+
+    def trust(part: Transform) -> Transform | None:
+        return part._replace(trusted=True) if isinstance(part, WithStoredInverse) else None
+
+    return parts.rewrite(transform, trust)
+
+
+def has_own_inverse(transform: Transform) -> bool:
+    """Whether it inverts with no need of a first guess from outside."""
+    if isinstance(transform, Chain) and not _keeps_information(_links(transform)):
+        return False
+    if isinstance(transform, Chain | Stack):
+        return all(map(has_own_inverse, transform.parts))
+    kind = type(transform)
+    plain = (kind.inverse_formula, kind._inverted) == (
+        Transform.inverse_formula,
+        Transform._inverted,
+    )
+    return not plain and transform.has_inverse
+
+
+def _keeps_information(links: Sequence[Transform]) -> bool:
+    """A vector's length is lost with its third axis, unless that length is known to be 1."""
+    is_unit = False
+    for link in links:
+        if link.n_outputs < link.n_inputs and not (
+            is_unit and isinstance(link, CartesianToSpherical)
+        ):
+            return False
+        turned = is_unit and isinstance(link, RotationSequence)
+        is_unit = turned or isinstance(link, SphericalToCartesian)
+    return True
+
+
+def _solved(
+    transform: Transform, outputs: Sequence[Expr], guess: Sequence[Expr]
+) -> tuple[Expr, ...]:
+    """The inverse, with Newton's method on pieces that are as small as they can be."""
+    if has_own_inverse(transform):
+        return transform.inverse.apply(*outputs)
+    pieces = _pieces(transform)
+    if len(pieces) == 1:
+        starts = transform.first_guesses(*outputs)
+        return ops.solve(transform.apply, outputs, guess, *starts)
+    if isinstance(transform, Stack):
+        inputs: list[Expr] = []
+        for piece in pieces:
+            inputs += _solved(piece, outputs[: piece.n_outputs], guess[: piece.n_inputs])
+            outputs, guess = outputs[piece.n_outputs :], guess[piece.n_inputs :]
+        return tuple(inputs)
+    guesses = [guess]
+    for piece in pieces[:-1]:
+        guesses.append(piece.apply(*guesses[-1]))
+    for piece, start in zip(pieces[::-1], guesses[::-1], strict=True):
+        outputs = _solved(piece, outputs, start)
+    return tuple(outputs)
+
+
+def _is_solvable(transform: Transform) -> bool:
+    if has_own_inverse(transform):
+        return True
+    if len(pieces := _pieces(transform)) > 1:
+        return all(map(_is_solvable, pieces))
+    groups = separable_groups(transform.dependence)
+    return all(len(rows) >= len(columns) for rows, columns in groups)
+
+
+def _pieces(transform: Transform) -> Sequence[Transform]:
+    """A chain is cut wherever no later stage has fewer axes, so that no piece drops any."""
+    if isinstance(transform, Stack):
+        return transform.parts
+    if not isinstance(transform, Chain):
+        return [transform]
+    steps = _links(transform)
+    fewest_after = list(accumulate((step.n_outputs for step in steps[::-1]), min))[::-1]
+    cuts = [k for k, step in enumerate(steps) if k == 0 or step.n_inputs <= fewest_after[k]]
+    return [
+        steps[start] if stop == start + 1 else Chain(*steps[start:stop])
+        for start, stop in pairwise([*cuts, len(steps)])
+    ]
+
+
+def _links(transform: Transform) -> list[Transform]:
+    if not isinstance(transform, Chain):
+        return [transform]
+    return [link for part in transform.parts for link in _links(part)]

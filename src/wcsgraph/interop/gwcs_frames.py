@@ -1,0 +1,138 @@
+"""Reads gwcs's frames."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import astropy.units as u
+from astropy.time import Time
+
+from wcsgraph import frames
+from wcsgraph.errors import WcsError, WcsWarning
+from wcsgraph.frames.base import Frame
+from wcsgraph.frames.physical_types import is_physical_type
+from wcsgraph.interop.nodes import Node
+from wcsgraph.interop.systems import astropy_object, reference_frame
+
+# The number of axes of each kind, and their unit, unless the frame says otherwise.
+_DEFAULTS = {
+    "gwcs/celestial_frame": (2, u.deg),
+    "gwcs/frame": (1, u.one),
+    "gwcs/frame2d": (2, u.pix),
+    "gwcs/spectral_frame": (1, u.one),
+    "gwcs/stokes_frame": (1, u.one),
+    "gwcs/temporal_frame": (1, u.s),
+}
+_SPECTRAL_UNITS = u.m, u.Hz, u.J, u.m**-1, u.m / u.s
+_PER_AXIS = {"units": "unit", "axis_names": "axes_names", "physical_types": "axis_physical_types"}
+
+
+def read_frame(node: Node) -> Frame:
+    members, places = zip(*_members(node), strict=True)
+    used = [axis for axes in places for axis in axes]
+    if len(set(used)) < len(used):
+        raise node.error(f"the frames' `axes_order` use an axis twice: {places}")
+    # A frame that was taken out of a composite one keeps its numbers, so only their order counts.
+    ranks = [[sorted(used).index(axis) for axis in axes] for axes in places]
+    if node.kind != "gwcs/composite_frame":
+        if used == sorted(used):
+            return members[0]
+        members = (members[0].replace(name=""),)
+    return frames.CompositeFrame(str(node["name"]), members, ranks)
+
+
+def _members(node: Any) -> list[tuple[Frame, list[int]]]:
+    if not isinstance(node, Node):
+        raise WcsError(f"A frame of the WCS is {node!r:.80}, which has no tag.")
+    if node.kind == "gwcs/composite_frame":
+        return [member for inner in node["frames"] for member in _members(inner)]
+    if node.kind not in _DEFAULTS or node.version[0] > 1:
+        from wcsgraph.interop.live import live_node
+
+        live = live_node(node.source.native(node.tree))
+        if live.kind not in _DEFAULTS or live.version[0] > 1:
+            raise node.error("the frame is of a kind that wcsgraph does not know")
+        node = live
+    count, unit = _DEFAULTS[node.kind]
+    given = {field: _listed(node[key]) for field, key in _PER_AXIS.items() if key in node}
+    order = list(node.get("axes_order", range(max(map(len, given.values()), default=count))))
+    if wrong := [_PER_AXIS[field] for field, values in given.items() if len(values) != len(order)]:
+        raise node.error(f"`{wrong[0]}` does not have one entry for each of {len(order)} axes")
+    if _lists_are_sorted(node, order, given.get("physical_types")):
+        ranks = [sorted(order).index(axis) for axis in order]
+        given = {field: [values[k] for k in ranks] for field, values in given.items()}
+    given["units"] = [u.Unit(unit) for unit in given.get("units", [unit] * len(order))]
+    if "axis_names" in given:
+        given["axis_names"] = [str(name or "") for name in given["axis_names"]]
+    if "physical_types" in given:
+        words = given["physical_types"]
+        given["physical_types"] = [w if is_physical_type(w) else f"custom:{w}" for w in words]
+    if node.kind in ("gwcs/frame", "gwcs/frame2d"):  # these have no order of their own
+        by_axis = sorted(range(len(order)), key=order.__getitem__)
+        given = {field: [values[k] for k in by_axis] for field, values in given.items()}
+        order.sort()
+    return [(_frame(node, str(node.get("name", "")), given), order)]
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _lists_are_sorted(node: Node, order: list[int], types: list[Any] | None) -> bool:
+    """Whether units and names are listed by axis number. If so, a latitude may come first."""
+    if node.kind != "gwcs/celestial_frame" or not types:
+        return node.source.sorted_axes
+    latitude_first = str(types[0]).endswith((".lat", ".dec", ".alt"))
+    if latitude_first and order == sorted(order):
+        warnings.warn(
+            f"In the frame {node.get('name')!r}, `axes_order` puts the longitude first, but the "
+            "physical types put the latitude first. As in gwcs, a SkyCoord follows `axes_order`.",
+            WcsWarning,
+            stacklevel=2,
+        )
+    longitude_first = str(types[0]).endswith((".lon", ".ra", ".azi"))
+    return latitude_first or (node.source.sorted_axes and not longitude_first)
+
+
+def _frame(node: Node, name: str, fields: dict[str, Any]) -> Frame:
+    """A frame that lacks what gives its kind a meaning is a generic one."""
+    units = fields["units"]
+    match node.kind:
+        case "gwcs/celestial_frame" if "reference_frame" in node and len(units) == 2:
+            system = reference_frame(node["reference_frame"])
+            return frames.CelestialFrame(name, system, **fields)
+        case "gwcs/spectral_frame" if units[0].is_equivalent(_SPECTRAL_UNITS):
+            return frames.SpectralFrame(name, **fields)
+        case "gwcs/temporal_frame":
+            start = astropy_object(node.get("reference_time", node.get("reference_frame")))
+            if isinstance(start, Time) and start.isscalar:
+                return frames.TimeFrame(name, start, **fields)
+        case "gwcs/stokes_frame":
+            return frames.StokesFrame(name, **fields)
+    if all(unit == u.pix for unit in units):
+        return frames.PixelFrame(name, **fields)
+    return frames.GenericFrame(name, **fields)
+
+
+def with_axes(frame: Frame, count: int) -> Frame:
+    """gwcs does not check frames against transforms, and pipelines pass more values or fewer."""
+    if count == frame.n_axes:
+        return frame
+    if count < frame.n_axes:
+        return frames.GenericFrame(
+            frame.name, units=frame.units[:count], axis_names=frame.axis_names[:count]
+        )
+    extra = frames.GenericFrame("", units=("",) * (count - frame.n_axes))
+    own = frame if isinstance(frame, frames.CompositeFrame) else frame.replace(name="")
+    return frames.CompositeFrame(frame.name, [own, extra])
+
+
+def with_bounds(frame: Frame, limits: Sequence[Sequence[float]]) -> Frame:
+    if not isinstance(frame, frames.CompositeFrame):
+        is_limited = any(math.isfinite(end) for pair in limits for end in pair)
+        return frame.replace(bounds=limits) if is_limited else frame
+    placed = zip(frame.members, frame.axes, strict=True)
+    return frame.replace(members=[with_bounds(m, [limits[k] for k in at]) for m, at in placed])

@@ -1,0 +1,118 @@
+"""Turns the steps of a gwcs WCS into a graph."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+from wcsgraph import frames
+from wcsgraph import transforms as tf
+from wcsgraph.errors import WcsError, WcsWarning
+from wcsgraph.frames.base import Frame
+from wcsgraph.graph.graph import FrameGraph
+from wcsgraph.interop.boxes import read_boxes
+from wcsgraph.interop.gwcs_frames import read_frame, with_axes, with_bounds
+from wcsgraph.interop.nodes import Node
+from wcsgraph.interop.registry import Units
+from wcsgraph.interop.units import conversion, has_units, padded
+
+
+def read_pipeline(wcs: Node) -> FrameGraph:
+    """Each frame keeps its name, and the first gets the bounding box as its bounds."""
+    if wcs.version[0] > 1:
+        raise wcs.error("the format is newer than wcsgraph knows")
+    steps = wcs["steps"]
+    if not isinstance(steps, list) or not steps or not all(isinstance(s, Node) for s in steps):
+        raise wcs.error("`steps` must be a list of steps")
+    declared = [_declared_frame(step) for step in steps]
+    if len(steps) == 1:
+        raise wcs.error("there is one frame and no transform")
+    transforms = _transforms(steps[:-1], declared)
+    counts = [transforms[0].n_inputs, *(transform.n_outputs for transform in transforms)]
+    stages = [_fitted(*pair) for pair in zip(declared, counts, strict=True)]
+    if isinstance(declared[0], str) or all(unit == u.one for unit in stages[0].units):
+        stages[0] = _as_pixels(stages[0])
+    if isinstance(stages[0], frames.PixelFrame) and len(wcs.get("pixel_shape", ())) == counts[0]:
+        stages[0] = stages[0].replace(shape=[int(length) for length in wcs["pixel_shape"]])
+    stages[0], transforms[0] = _bounded(stages[0], transforms[0], steps[0]["transform"])
+    if isinstance(world := declared[-1], Frame) and world.n_axes < counts[-1]:
+        # As in gwcs's APE 14 interface, the world is without the values that follow its axes.
+        stages[-1] = frames.GenericFrame(f"{world.name}_and_more", units=stages[-1].units)
+        stages.append(world)
+        transforms.append(tf.Remap(*range(world.n_axes), n_inputs=counts[-1]))
+    return FrameGraph(zip(stages[:-1], transforms, stages[1:], strict=True))
+
+
+def _declared_frame(step: Node) -> Frame | str:
+    frame = step["frame"]
+    return frame if isinstance(frame, str) else read_frame(frame)
+
+
+def _fitted(frame: Frame | str, count: int) -> Frame:
+    if isinstance(frame, str):
+        return frames.GenericFrame(frame, units=("",) * count)
+    return with_axes(frame, count)
+
+
+def _as_pixels(frame: Frame) -> Frame:
+    if not isinstance(frame, frames.GenericFrame):
+        return frame
+    names = frame.axis_names if any(frame.axis_names) else None
+    return frames.PixelFrame(frame.name, n_axes=frame.n_axes, axis_names=names)
+
+
+def _transforms(steps: list[Node], declared: list[Frame | str]) -> list[tf.Transform]:
+    """Quantities go through the whole pipeline, but at each frame we need them in its units."""
+    transforms = []
+    with_units = [has_units(step.tree.get("transform")) for step in steps]
+    carried: Units = _units(declared[0]) if any(with_units) else ()
+    undo: list[tf.Transform] = []
+    for step, start, end, uses in zip(steps, declared, declared[1:], with_units, strict=False):
+        if uses:
+            carried = _filled(carried, _units(start))
+        transform, carried = step.measured("transform", carried)
+        wanted = padded(_units(end), transform.n_outputs)
+        try:
+            convert = conversion(carried, wanted)
+        except u.UnitsError:
+            if uses:
+                _report_misfit(carried, end, is_last=step is steps[-1])
+            else:
+                carried = ()
+            convert = []
+        transforms.append(tf.Chain(*undo, transform, *convert) if undo or convert else transform)
+        undo = [scale.inverse for scale in convert]
+    return transforms
+
+
+def _units(frame: Frame | str) -> Units:
+    """An axis with no unit says nothing about its values."""
+    return () if isinstance(frame, str) else tuple(None if x == u.one else x for x in frame.units)
+
+
+def _filled(units: Units, defaults: Units) -> Units:
+    count = max(len(units), len(defaults))
+    pairs = zip(padded(units, count), padded(defaults, count), strict=True)
+    return tuple(default if unit is None else unit for unit, default in pairs)
+
+
+def _report_misfit(units: Units, frame: Any, *, is_last: bool) -> None:
+    problem = f"The step to {frame!r} gives values in {[str(unit) for unit in units]}."
+    if is_last:
+        raise WcsError(f"{problem} Correct the units of the frame or of the model.")
+    warnings.warn(f"{problem} They stay so, whatever the frame says.", WcsWarning, stacklevel=2)
+
+
+def _bounded(frame: Frame, transform: tf.Transform, model: Node) -> tuple[Frame, tf.Transform]:
+    """gwcs applies the box of the first model, and none of those within it or after it."""
+    if "bounding_box" not in model:
+        return frame, transform
+    units = _units(frame) if has_units(model.tree) else (None,) * frame.n_axes
+    boxes = read_boxes(model, units)
+    around = np.column_stack([boxes[..., 0].min(axis=0), boxes[..., 1].max(axis=0)])
+    if len(boxes) > 1:
+        transform = tf.Boxes(boxes, name="bounding_box") | transform
+    return with_bounds(frame, around.tolist()), transform

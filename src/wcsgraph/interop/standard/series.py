@@ -1,0 +1,89 @@
+"""Polynomials, tables and splines."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from wcsgraph import transforms as tf
+from wcsgraph.engine.primitives import FloatArray
+from wcsgraph.errors import WcsWarning
+from wcsgraph.interop.nodes import Node, magnitude, unit_of
+from wcsgraph.interop.registry import Measured, Unread, reads
+from wcsgraph.interop.standard.linear import straight_line
+from wcsgraph.interop.units import in_units
+
+MOST_TERMS = 10**4
+_ORTHOGONAL = {"chebyshev": tf.Chebyshev, "hermite": tf.Hermite, "legendre": tf.Legendre}
+
+
+@reads("transform/polynomial")
+def polynomial(node: Node) -> Measured:
+    terms = _coefficients(node)
+    if terms.ndim == 2 and terms.shape[0] == terms.shape[1]:
+        powers = np.add.outer(*map(np.arange, terms.shape))
+        if terms[powers >= len(terms)].any():
+            message = "A polynomial has terms beyond its degree. They are used: astropy drops them."
+            warnings.warn(message, WcsWarning, stacklevel=2)
+    series = straight_line(*terms.tolist()) if terms.shape == (2,) else tf.Polynomial(terms)
+    return _in_window(node, series)
+
+
+@reads("transform/ortho_polynomial")
+def orthogonal_polynomial(node: Node) -> Measured:
+    if node["polynomial_type"] not in _ORTHOGONAL:
+        raise Unread
+    return _in_window(node, _ORTHOGONAL[node["polynomial_type"]](_coefficients(node)))
+
+
+def _coefficients(node: Node) -> FloatArray:
+    terms = node.array("coefficients")
+    if not terms.ndim or terms.size > MOST_TERMS:
+        raise node.error(f"`coefficients` must be an array of at most {MOST_TERMS} numbers")
+    return terms
+
+
+def _in_window(node: Node, series: tf.Transform) -> Measured:
+    """Each input is first scaled from its domain to its window."""
+
+    def intervals(key: str) -> list[Any]:
+        given = node.get(key, [None] * series.n_inputs)
+        return [given] if series.n_inputs == 1 and len(given) == 2 else list(given)
+
+    factors, offsets = [], []
+    for domain, window in zip(intervals("domain"), intervals("window"), strict=True):
+        low, high = map(float, (-1, 1) if window is None else window)
+        unscaled = (-1, 1) if node.kind == "transform/polynomial" else (low, high)
+        start, stop = map(float, unscaled if domain is None else domain)
+        if start == stop:
+            raise node.error("a `domain` has no width")
+        factors.append((high - low) / (stop - start))
+        offsets.append((low * stop - high * start) / (stop - start))
+    if set(factors) != {1} or any(offsets):
+        series = tf.Affine(np.diag(factors), offsets) | series
+    return Measured(series, (unit_of(node["coefficients"]),))
+
+
+@reads("transform/tabular")
+def tabular(node: Node) -> Measured:
+    table, unit = node.array("lookup_table"), unit_of(node["lookup_table"])
+    points = node.get("points", [np.arange(length) for length in table.shape])
+    method = node.get("method", "linear")
+    if method not in ("linear", "nearest"):
+        raise Unread
+    outside: str | float = "nan"  # where astropy raises, too
+    if not node.get("bounds_error", True):
+        if "fill_value" not in node:
+            outside = "extrapolate" if method == "linear" else "edge"
+        elif not np.isnan(fill := node.number("fill_value", unit)):
+            outside = fill
+    nodes = [magnitude(axis, unit_of(axis)) for axis in points]
+    lookup = tf.LookupTable(table, nodes=nodes, method=method, outside=outside)
+    return in_units(node, lookup, tuple(map(unit_of, points)), (unit,))
+
+
+@reads("transform/spline1d")
+def spline(node: Node) -> tf.Transform:
+    knots, degree = node.array("knots"), int(node.number("degree"))
+    used = node.array("coefficients")[: len(knots) - degree - 1]  # FITPACK pads them with zeros
+    return tf.BSpline(used, knots=knots, degree=degree, outside="extrapolate")

@@ -1,0 +1,128 @@
+"""Projections and rotations of the sphere."""
+
+import warnings
+
+import astropy.units as u
+
+from wcsgraph import transforms as tf
+from wcsgraph.errors import WcsWarning
+from wcsgraph.interop.nodes import Node
+from wcsgraph.interop.registry import Measured, reads
+from wcsgraph.interop.units import in_degrees, in_units, padded
+
+PROJECTION_CODES = {
+    "airy": "AIR",
+    "bonne_equal_area": "BON",
+    "cobe_quad_spherical_cube": "CSC",
+    "conic_equal_area": "COE",
+    "conic_equidistant": "COD",
+    "conic_orthomorphic": "COO",
+    "conic_perspective": "COP",
+    "cylindrical_equal_area": "CEA",
+    "cylindrical_perspective": "CYP",
+    "gnomonic": "TAN",
+    "hammer_aitoff": "AIT",
+    "healpix": "HPX",
+    "healpix_polar": "XPH",
+    "mercator": "MER",
+    "molleweide": "MOL",
+    "parabolic": "PAR",
+    "plate_carree": "CAR",
+    "polyconic": "PCO",
+    "quad_spherical_cube": "QSC",
+    "sanson_flamsteed": "SFL",
+    "slant_orthographic": "SIN",
+    "slant_zenithal_perspective": "SZP",
+    "stereographic": "STG",
+    "tangential_spherical_cube": "TSC",
+    "zenithal_equal_area": "ZEA",
+    "zenithal_equidistant": "ARC",
+    "zenithal_perspective": "AZP",
+}
+_ANGLES = ("delta", "gamma", "phi0", "sigma", "theta0", "theta1", "theta_b")
+_RATIOS = ("eta", "lam", "lambda", "mu", "xi")
+_ZENITHAL = ("AIR", "ARC", "AZP", "SIN", "STG", "SZP", "TAN", "ZEA")
+
+
+@reads(*(f"transform/{name}" for name in PROJECTION_CODES))
+def projection(node: Node) -> Measured:
+    direction = _choice(node, "direction", "pix2sky", "sky2pix")
+    to_sphere = _projection(node)
+    return in_degrees(node, to_sphere if direction == "pix2sky" else to_sphere.inverse)
+
+
+def _projection(node: Node) -> tf.Projection:
+    given = {name: node.number(name, u.deg) for name in _ANGLES if name in node}
+    given |= {name.replace("lambda", "lam"): node.number(name) for name in _RATIOS if name in node}
+    for name in ("H", "X"):
+        if name in node:
+            given[name] = int(count) if (count := node.number(name)).is_integer() else count
+    try:
+        return tf.projection(PROJECTION_CODES[node.kind.removeprefix("transform/")], **given)
+    except TypeError as error:
+        raise node.error(str(error).rstrip(".")) from None
+
+
+@reads("transform/rotate3d")
+def rotate3d(node: Node) -> Measured:
+    phi, theta, psi = (node.number(name, u.deg) for name in ("phi", "theta", "psi"))
+    match node.get("direction", "native2celestial"):
+        case "native2celestial":
+            return in_degrees(node, tf.SkyRotation(phi, theta, psi))
+        case "celestial2native":  # the same formula, with the two poles' longitudes swapped
+            return in_degrees(node, tf.SkyRotation(psi, theta, phi))
+        case axes:
+            return _on_sphere(node, tf.RotationSequence([phi, theta, psi], axes))
+
+
+@reads("transform/rotate_sequence_3d")
+def rotation_sequence(node: Node) -> Measured:
+    turns = tf.RotationSequence(node.array("angles", u.deg), "".join(node["axes_order"]))
+    if _choice(node, "rotation_type", "cartesian", "spherical") == "spherical":
+        return _on_sphere(node, turns)
+    units = padded(node.units, 1) * 3
+    return in_units(node, turns, units, units)
+
+
+def _on_sphere(node: Node, turns: tf.Transform) -> Measured:
+    return in_degrees(node, tf.SphericalToCartesian(180) | turns | tf.CartesianToSpherical(180))
+
+
+@reads("gwcs/spherical_cartesian")
+def spherical_cartesian(node: Node) -> Measured:
+    wrap = node.get("wrap_lon_at", 360)
+    kinds = "spherical_to_cartesian", "cartesian_to_spherical"
+    if _choice(node, "transform_type", *kinds) == kinds[0]:
+        gives = (u.one if node.units else None,) * 3
+        return in_units(node, tf.SphericalToCartesian(wrap), (u.deg, u.deg), gives)
+    gives = (u.deg if node.units else None,) * 2
+    return in_units(node, tf.CartesianToSpherical(wrap), padded(node.units, 1) * 3, gives)
+
+
+@reads("gwcs/fitswcs_imaging")
+def fits_imaging(node: Node) -> tf.Transform:
+    """FITS's keywords, but with `crpix` counted from 0."""
+    to_sphere, (lon, lat) = _projection(node["projection"]), node.array("crval", u.deg)
+    lonpole = 180.0
+    if to_sphere.code not in _ZENITHAL:
+        lonpole = 0.0 if lat >= getattr(to_sphere, "sigma", 0) else 180.0
+        warnings.warn(
+            f"gwcs puts the native pole of {to_sphere.code} at `crval`, where FITS would put its "
+            "reference point. The coordinates are those of gwcs.",
+            WcsWarning,
+            stacklevel=2,
+        )
+    return tf.Chain(
+        tf.Shift(*-node.array("crpix")),
+        tf.Affine(node.array("pc")),
+        tf.Scale(*node.array("cdelt")),
+        to_sphere,
+        tf.SkyRotation(lon, lat, lonpole),
+    )
+
+
+def _choice(node: Node, key: str, *choices: str) -> str:
+    """The first is the default."""
+    if (choice := node.get(key, choices[0])) not in choices:
+        raise node.error(f"`{key}` must be one of {choices}, not {choice!r:.40}")
+    return str(choice)

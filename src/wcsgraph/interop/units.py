@@ -1,0 +1,94 @@
+"""Units within a model. They are followed while it is read, and become plain factors."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+from wcsgraph import transforms as tf
+from wcsgraph.interop.nodes import Node, kind_of
+from wcsgraph.interop.registry import Measured, Units, Unread
+
+_EQUIVALENCIES = (
+    "dimensionless_angles", "doppler_optical", "doppler_radio", "doppler_redshift",
+    "doppler_relativistic", "mass_energy", "parallax", "pixel_scale", "plate_scale", "spectral",
+    "temperature", "temperature_energy",
+)  # fmt: skip
+
+
+def padded(units: Units, count: int) -> Units:
+    return (*units, *[None] * count)[:count]
+
+
+def in_units(node: Node, transform: tf.Transform, takes: Units, gives: Units) -> Measured:
+    """A transform that takes and gives these units, after the step from those that arrive."""
+    arriving = padded(node.units, transform.n_inputs)
+    by_name = node.get("input_units_equivalencies", {})
+    allowed = [by_name.get(name) for name in input_names(node, len(takes))]
+    try:
+        steps = conversion(arriving, takes, allowed)
+    except u.UnitsError as error:
+        raise node.error(f"the units of the inputs don't fit: {error}") from None
+    return Measured(tf.Chain(*steps, transform) if steps else transform, gives)
+
+
+def in_degrees(node: Node, transform: tf.Transform) -> Measured:
+    """For a transform of angles, which gives quantities only if it is given them."""
+    unit = u.deg if node.units else None
+    return in_units(node, transform, (u.deg,) * transform.n_inputs, (unit,) * transform.n_outputs)
+
+
+def conversion(old: Units, new: Units, equivalencies: Sequence[Any] = ()) -> list[tf.Transform]:
+    """The step between two sets of units, if one is needed. None matches any unit."""
+    axes = list(zip(old, new, padded(tuple(equivalencies), len(old)), strict=True))
+    if all(a is None or b is None or a.is_equivalent(b) for a, b, _ in axes):
+        factors = [1 if a is None or b is None else a.to(b) for a, b, _ in axes]
+        return [] if set(factors) <= {1} else [tf.Scale(*factors)]
+    return [tf.Stack(*(_axis_conversion(*axis) for axis in axes))]
+
+
+def _axis_conversion(old: Any, new: Any, equivalency: Any) -> tf.Transform:
+    if old is None or new is None or old.is_equivalent(new):
+        return next(iter(conversion((old,), (new,))), tf.Identity())
+    samples = np.array([1.0, 2.0, 1000.0])
+    values = old.to(new, samples, _equivalency(equivalency))
+    factor = float(values[0])
+    if np.allclose(values, factor * samples, rtol=1e-14, atol=0):
+        return tf.Scale(factor)
+    if np.allclose(values, factor / samples, rtol=1e-14, atol=0):
+        return tf.Formula.of(lambda x: factor / x, 1, lambda y: factor / y)
+    raise Unread
+
+
+def _equivalency(given: Any) -> Any:
+    if not isinstance(given, Node):
+        return given or []
+    pairs = []
+    for entry in given._value(list(given.tree)):
+        if entry["name"] not in _EQUIVALENCIES:
+            raise Unread
+        arguments = dict(zip(entry["kwargs_names"], entry["kwargs_values"], strict=True))
+        pairs += list(getattr(u, entry["name"])(**arguments))
+    return pairs
+
+
+def input_names(node: Node, count: int) -> list[str]:
+    """Older files leave them out, and then they are astropy's defaults."""
+    usual = list("xy"[:count]) if count <= 2 else [f"x{k}" for k in range(count)]
+    names = list(node.get("inputs", usual))
+    return names if len(names) == count else usual
+
+
+def has_units(tree: Any) -> bool:
+    """Whether a model works on quantities. If not, the units of its frames are only labels."""
+    pending, seen = [tree], set()
+    while pending:
+        item = pending.pop()
+        if isinstance(item, u.Quantity) or kind_of(item).endswith(("quantity", "units_mapping")):
+            return True
+        if isinstance(item, dict | list | tuple) and id(item) not in seen:
+            seen.add(id(item))
+            named = item.items() if isinstance(item, dict) else enumerate(item)
+            pending += [inner for key, inner in named if key not in ("bounding_box", "inverse")]
+    return False
