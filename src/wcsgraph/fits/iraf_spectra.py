@@ -12,7 +12,7 @@ import numpy as np
 
 from wcsgraph.errors import WcsError
 from wcsgraph.fits import multispec
-from wcsgraph.fits.description import Axis, Description
+from wcsgraph.fits.description import Axis, Description, is_latitude, is_longitude
 from wcsgraph.fits.groups import Group, linear_group
 from wcsgraph.fits.keywords import Keywords
 from wcsgraph.fits.spectral_frames import TYPES, spectral_frame
@@ -22,7 +22,23 @@ from wcsgraph.frames.generic import GenericFrame
 from wcsgraph.frames.spectral import MEANINGS
 from wcsgraph.transforms.linear import Shift
 
+WAT_LENGTH = 68
+_ATTRIBUTE = re.compile(r'\b(\w+)\s*=\s*(?:"([^"]*)"|([^\s"]+))')
 _UNTYPED = ("", "LINEAR", "LOG-LINEAR", "LAMBDA", "WAVELENGTH")
+_UNITS = {
+    "angstroms": "Angstrom",
+    "nanometers": "nm",
+    "millimicrons": "nm",
+    "microns": "um",
+    "millimeters": "mm",
+    "centimeters": "cm",
+    "meters": "m",
+    "hertz": "Hz",
+    "kilohertz": "kHz",
+    "megahertz": "MHz",
+    "gigahertz": "GHz",
+    "wavenumbers": "1/cm",
+}
 #: No logarithm of a wavelength or a frequency is larger.
 LARGEST_LOGARITHM = 20
 
@@ -39,11 +55,11 @@ def in_standard_terms(description: Description) -> Description:
 
 
 def attributes(keywords: Keywords, number: int) -> dict[str, str]:
+    """The ``name=value`` pairs in the WAT cards of an axis, or with 0, of the whole WCS."""
     keys = sorted(match[0] for match in keywords.matching(re.compile(rf"WAT{number}_\d\d\d")))
-    text = "".join(str(keywords._values[key]).ljust(68) for key in keys)
-    return {
-        m[1]: m[2] or m[3] or "" for m in re.finditer(r'(\w+)\s*=\s*(?:"([^"]*)"|([^\s"]+))', text)
-    }
+    # A card is cut from one long text, and FITS drops any spaces at its end.
+    text = "".join(str(keywords.value(key) or "").ljust(WAT_LENGTH) for key in keys)
+    return {match[1]: match[2] or match[3] or "" for match in _ATTRIBUTE.finditer(text)}
 
 
 def _is_multispec(axis: Axis) -> bool:
@@ -55,10 +71,11 @@ def _typed(description: Description, axis: Axis) -> Axis | None:
     written = attributes(description.keywords, axis.index + 1)
     is_wavelength = written.get("label", "wavelength").lower() == "wavelength"
     text = written.get("units") or axis.cunit
+    text = _UNITS.get(text.lower(), text)
     if not text and is_wavelength:
         description.keywords.repair(f"Axis {axis.index + 1} has no unit: IRAF's is the Angstrom.")
     axis = replace(axis, cunit=text or "Angstrom" * is_wavelength)
-    unit = unit_of(description, axis)
+    unit = unit_of(description, axis, u.m if is_wavelength else u.one)
     kinds = (
         k for k in ("WAVE", "FREQ", "ENER", "WAVN") if unit.is_equivalent(MEANINGS[TYPES[k]][0])
     )
@@ -96,8 +113,12 @@ def _dispersion_axis(description: Description, flag: float | None) -> Axis | Non
             return axis
     if flag is None:
         return None
+    if flag == multispec.LOGARITHMIC:  # this changes the values, whatever the type is called
+        axes = [
+            a for a in description.axes if not (a.algorithm or is_longitude(a) or is_latitude(a))
+        ]
     in_rows = attributes(keywords, 0).get("system") == "equispec" or len(description.axes) == 1
-    number = 1 if in_rows else keywords.number("DISPAXIS", 1)
+    number = 1.0 if in_rows else keywords.number("DISPAXIS", 1.0)
     return next((axis for axis in axes if axis.index + 1 == number), None)
 
 
@@ -125,8 +146,10 @@ def _with_axes_mapped(description: Description) -> Description:
     numbers = [int(word) for word in re.findall(r"\d+", text)]
     pairs = list(zip(numbers[::2], numbers[1::2], strict=False))[:n_axes]
     kept = sorted((place, axis) for axis, (place, _) in enumerate(pairs) if place)
-    if len(pairs) < n_axes or [place for place, _ in kept] != list(range(1, len(kept) + 1)):
-        raise WcsError(f"WAXMAP01 = {text!r} does not place each of the {n_axes} axes once.")
+    naxis = description.keywords.integer("NAXIS", len(kept), most=999)
+    if len(pairs) < n_axes or [place for place, _ in kept] != list(range(1, naxis + 1)):
+        description.keywords.repair(f"WAXMAP01 = {text!r} doesn't fit the axes, and is ignored.")
+        return description
     order = [axis for _, axis in kept] + [axis for axis in range(n_axes) if not pairs[axis][0]]
     crpix = description.crpix - [0 if place else cut for place, cut in pairs]
     return replace(description, crpix=crpix[order], pc=description.pc[:, order])

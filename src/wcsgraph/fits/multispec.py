@@ -56,7 +56,7 @@ def _next(numbers: Iterator[float], count: float) -> FloatArray:
 
 
 def _weighted_mean(fields: list[float], stretch: float) -> Law:
-    terms = []
+    terms: list[tuple[float, float, Law]] = []
     while fields or not terms:
         numbers = iter(fields)
         weight, zero, kind, count = _next(numbers, 4)
@@ -105,7 +105,7 @@ def _broken_line(knots: FloatArray, values: FloatArray) -> Law:
 
     def value(pixels: FloatArray) -> FloatArray:
         piece, along = _located(knots, pixels)
-        return values[piece] + along * np.diff(values)[piece]
+        return np.asarray(values[piece] + along * np.diff(values)[piece])
 
     return Law(value, 1, knots)
 
@@ -130,7 +130,7 @@ def _linear_spline(numbers: Iterator[float], n_pieces: float) -> Law:
 
 def _pixel_array(numbers: Iterator[float], count: float) -> Law:
     values = _next(numbers, count)
-    return _broken_line(np.arange(len(values)) + 1.0, values)
+    return _broken_line(np.arange(1, len(values) + 1, dtype=np.float64), values)
 
 
 def _sampled_array(numbers: Iterator[float], count: float) -> Law:

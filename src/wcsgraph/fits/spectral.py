@@ -87,11 +87,14 @@ def _nonlinear(description: Description, axis: Axis) -> Transform:
         kind, needs_rest = GrismAxis, VARIABLES[variable].is_doppler
         fields |= {name: axis.pv[m] for m, name in enumerate(_GRISM) if m in axis.pv}
         fields["in_air"] = code == "GRA"
-    elif axis.kind in _BASIC[code[2]]:
+    else:
+        if axis.kind not in _BASIC[code[2]]:
+            description.keywords.repair(
+                f"{named} is read as linear in {_BASIC[code[0]][:4]}, though a code that ends in "
+                f"{code[2]} is only for {_BASIC[code[2]]}."
+            )
         kind, needs_rest = SpectralAxis, code[0] == ("A" if VARIABLES[variable].is_doppler else "V")
         fields["linear_in"] = TYPES[_BASIC[code[0]][:4]]
-    else:
-        raise WcsError(f"{named}: a code that ends in {code[2]} is only for {_BASIC[code[2]]}.")
     if needs_rest and not rest:
         keys = description.key("RESTFRQ"), description.key("RESTWAV")
         raise WcsError(f"{named} needs the line's rest position: add {' or '.join(keys)}.")

@@ -71,7 +71,9 @@ def rest_position(description: Description, axis: Axis) -> dict[str, float]:
     return {name: given[name]}
 
 
-def spectral_frame(description: Description, axis: Axis, implied: str | None = None) -> Any:
+def spectral_frame(
+    description: Description, axis: Axis, implied: str | None = None
+) -> SpectralFrame:
     """`implied` is the standard of rest for a header with no SPECSYS."""
     variable, unit = TYPES[axis.kind], spectral_unit(description, axis)
     rest = None

@@ -101,7 +101,8 @@ def _lookup(description: Description, axes: list[Axis]) -> Transform:
         _cell(table, name, axis.ps[2]).ravel() if axis.ps.get(2) else np.arange(length) + 1
         for axis, length in zip(axes, stored.T.shape[1:], strict=True)
     ]
-    coordinates, wrapping = stored.T, {}
+    coordinates = stored.T
+    wrapping: dict[str, Any] = {}
     for number, axis in enumerate(axes):
         if _is_celestial(axis):
             coordinates[number] *= _degrees_in(description, axis)

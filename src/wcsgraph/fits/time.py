@@ -35,7 +35,7 @@ _UNITS = {
     "ta": u.Unit(365.24219040211236 * u.day),
     "Ba": u.Unit(BESSELIAN_YEAR * u.day),
 }
-# Types whose values are dates: the Julian day of their zero, their unit, and any scale of their own.
+# Types whose values are dates: the Julian day of their zero, their unit, and any fixed scale.
 _DATES = {
     "MJD": (MJD_ZERO, u.day, None),
     "JD": (0.0, u.day, None),
@@ -118,8 +118,8 @@ def _reference(description: Description, axis: Axis, scale: str) -> tuple[float,
     observed = keywords.first("DATE-OBS", "DATE_OBS", "MJD-OBS")
     if observed and abs(axis.crval) * _unit(description, axis) < 40 * u.yr:
         keywords.repair(
-            f"With no MJDREF or DATEREF, the times of axis {axis.index + 1} count from 1858, as the "
-            f"standard says. If they count from {observed}, set DATEREF to that date."
+            f"With no MJDREF or DATEREF, the times of axis {axis.index + 1} count from 1858, as "
+            f"the standard says. If they count from {observed}, set DATEREF to that date."
         )
     return MJD_ZERO, 0.0
 

@@ -16,7 +16,7 @@ SECONDS_A_DAY = 86400.0
 
 #: For each FITS time scale: astropy's, and the seconds by which that one is ahead.
 SCALES = {
-    **{name.upper(): (name, 0.0) for name in ["tai", "tt", "tcg", "tcb", "tdb", "ut1", "utc", "local"]},
+    **{name.upper(): (name, 0.0) for name in Time.SCALES},
     "IAT": ("tai", 0.0),
     "GPS": ("tai", 19.0),
     "TDT": ("tt", 0.0),

@@ -21,7 +21,7 @@ def conversion(source: str, target: str, rest_wavelength: float | None = None) -
     return SpectralConversion(source, target, rest_wavelength=rest_wavelength)
 
 
-class _Marked(SpectralCoord):  # type: ignore[misc]
+class _Marked(SpectralCoord):
     #: The name of the standard of rest, which holds even where no observer could be placed.
     standard_of_rest: str | None = None
 

@@ -108,7 +108,7 @@ class TabularAxes(Transform):
     def _guesses(self) -> Guesses:
         chosen = sample_indices(self.coordinates.shape[1:])
         positions = np.array(np.meshgrid(*chosen, indexing="ij"), np.float64)
-        values = self.coordinates[(slice(None), *np.ix_(*chosen))]
+        values = self.coordinates[np.ix_(np.arange(self.n_inputs), *chosen)]
         return Guesses(positions.reshape(self.n_inputs, -1), values.reshape(self.n_inputs, -1))
 
     @cached_property
