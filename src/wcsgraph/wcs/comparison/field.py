@@ -1,0 +1,114 @@
+"""The difference between two routes at each of some points."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from astropy.coordinates import angular_separation
+
+from wcsgraph.engine.primitives import FloatArray
+from wcsgraph.graph.graph import FrameGraph
+from wcsgraph.transforms.base import Transform
+from wcsgraph.wcs.comparison.grid import is_in_pixels
+from wcsgraph.wcs.derived import default_route
+from wcsgraph.wcs.pixel_map import pixel_map
+from wcsgraph.wcs.sky_axes import ARCSEC_PER_RADIAN, skies
+
+# An inverse that lands this many times further off than the slope says has taken another branch.
+BRANCH_JUMP = 10
+
+
+class Field:
+    """From a to b, in a's frames. Arrays have a first index for the axis, where there is one."""
+
+    def __init__(self, a: FrameGraph, b: FrameGraph, points: Sequence[FloatArray]) -> None:
+        self._a, self._points = a, np.array(points)
+        self._world = a.frames[a.target]
+        # Both go the same way, so that equal routes give equal bits.
+        world = FrameGraph([], frames=[self._world.unbounded()])
+        self._in_a, self._in_b = (values_at(pixel_map(g, world), self._points) for g in (a, b))
+        #: Whether each world axis has a value.
+        self.in_a, self.in_b = np.isfinite(self._in_a), np.isfinite(self._in_b)
+
+    @cached_property
+    def sky(self) -> FloatArray:
+        """The separation in arcseconds; the larger, should there be two skies. NaN with none."""
+        largest = np.full(self._points.shape[1:], np.nan)
+        for _, (axes, degrees) in skies(self._world):
+            angles = [
+                np.radians(values[axis] * factor)
+                for values in (self._in_a, self._in_b)
+                for axis, factor in zip(axes, degrees, strict=True)
+            ]
+            largest = np.fmax(largest, angular_separation(*angles) * ARCSEC_PER_RADIAN)
+        return largest
+
+    @property
+    def axes(self) -> dict[str, tuple[FloatArray, str]]:
+        """b less a in each other world axis, with its unit."""
+        on_sky = {axis for _, sky in skies(self._world) for axis in sky.axes}
+        names = self._world.axis_names
+        return {
+            name if name and names.count(name) == 1 else f"axis {axis}": (
+                self._offsets[axis],
+                str(self._world.units[axis]),
+            )
+            for axis, name in enumerate(names)
+            if axis not in on_sky
+        }
+
+    @cached_property
+    def _offsets(self) -> FloatArray:
+        offsets: FloatArray = self._in_b - self._in_a
+        for row, period in zip(offsets, self._world._periods(), strict=True):
+            row -= period * np.round(row / period) if period else 0
+        return offsets
+
+    @cached_property
+    def pixels(self) -> FloatArray:
+        """The move from each point to the one at which a has b's coordinates, or NaN.
+
+        That is a's exact inverse, unless it leaves the edge of a table or of a projection, or
+        comes back on another branch, as at the seam of an all-sky map. Then a's slope gives it.
+        """
+        moves = np.full_like(self._points, np.nan)
+        if not is_in_pixels(self._a.frames[self._a.source]):
+            return moves
+        route = default_route(self._a.unbounded())
+        if route.has_inverse:
+            # Not from the point itself: a whole row of a spectrum, say, comes back as its middle.
+            moves = values_at(route.inverse, self._in_b) - values_at(route.inverse, self._in_a)
+        shared = self.in_a & self.in_b
+        offsets = np.where(shared, self._offsets, 0)
+        moves[:, ~offsets.any(axis=0)] = 0
+        doubtful = ~(np.linalg.norm(moves, axis=0) <= 1) & shared.any(axis=0)
+        if doubtful.any():
+            exact = moves[:, doubtful]
+            slopes = route.jacobian(*self._points[:, doubtful])
+            slopes[~shared[:, doubtful].T] = 0
+            linear = _solved(slopes, offsets[:, doubtful].T).T
+            near, far = (np.linalg.norm(move, axis=0) for move in (linear, exact))
+            moves[:, doubtful] = np.where(np.isnan(far) | (far > BRANCH_JUMP * near), linear, exact)
+        moves[:, ~shared.any(axis=0)] = np.nan
+        return moves
+
+
+def values_at(route: Transform, points: FloatArray) -> FloatArray:
+    """The outputs as one array, with NaN for all that is not finite."""
+    values = np.reshape(route(*points), (route.n_outputs, *points.shape[1:]))
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _solved(slopes: FloatArray, offsets: FloatArray) -> FloatArray:
+    """For each point, the shortest move that gives its offsets. NaN where none does."""
+    usable = np.array(np.isfinite(slopes).all(axis=(1, 2)))
+    slopes = np.where(usable[:, None, None], slopes, 0)
+    sizes = np.linalg.norm(slopes, axis=2)  # dividing by these puts every axis in pixels
+    scales = np.where(sizes > 0, sizes, 1)
+    slopes, wanted = slopes / scales[..., None], (offsets / scales)[..., None]
+    moves = np.linalg.pinv(slopes) @ wanted
+    usable &= np.abs(slopes @ moves - wanted).max(axis=(1, 2)) <= 1e-6
+    usable &= ~((sizes == 0) & (offsets != 0)).any(axis=1)
+    return np.where(usable[:, None], moves[..., 0], np.nan)

@@ -1,0 +1,83 @@
+"""Points that cover a detector evenly, with its edges and corners."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import reduce
+from typing import NamedTuple
+
+import astropy.units as u
+import numpy as np
+
+from wcsgraph.engine.primitives import FloatArray
+from wcsgraph.errors import WcsError
+from wcsgraph.frames.base import Frame
+from wcsgraph.frames.generic import PixelFrame
+
+Extent = list[tuple[float, float]]
+
+
+class Grid(NamedTuple):
+    """The centres of equal cells, and a border of points on the outer edges."""
+
+    #: For each axis, its coordinate at each point. The arrays are indexed in (x, y) order.
+    points: list[FloatArray]
+    #: 1 at the centre of a cell and 0 on the border, so that a mean is one over the area.
+    weights: FloatArray
+
+
+def extent(frames: Sequence[Frame], shape: Sequence[int] | int | None = None) -> Extent:
+    """The box of this shape, or else the smallest that holds the shape or bounds of each frame."""
+    first = frames[0]
+    if any(f.n_axes != first.n_axes or not _same_units(f, first) for f in frames):
+        raise WcsError(f"The routes start from unlike frames: {' and '.join(map(repr, frames))}.")
+    if shape is not None:
+        frames = [PixelFrame("shape", shape)]
+        if frames[0].n_axes != first.n_axes:
+            raise WcsError(f"Frame {first.name!r} has {first.n_axes} axes, but `shape` is {shape}.")
+    known = [box for frame in frames if (box := own_extent(frame))]
+    if not known:
+        raise WcsError(
+            f"Frame {first.name!r} has no shape or bounds with any area: give `shape=`, in "
+            "(x, y) order."
+        )
+    return [
+        (min(low for low, _ in ends), max(high for _, high in ends))
+        for ends in zip(*known, strict=True)
+    ]
+
+
+def is_in_pixels(frame: Frame) -> bool:
+    return all(unit in (u.pix, u.one) for unit in frame.units)
+
+
+def _same_units(one: Frame, other: Frame) -> bool:
+    return bool(one.units == other.units) or (is_in_pixels(one) and is_in_pixels(other))
+
+
+def own_extent(frame: Frame) -> Extent | None:
+    """The part of the shape that is within the bounds, if that is finite."""
+    shape = getattr(frame, "shape", None)
+    anything = [(-math.inf, math.inf)] * frame.n_axes
+    data = anything if shape is None else [(-0.5, length - 0.5) for length in shape]
+    pairs = zip(data, frame.bounds or anything, strict=True)
+    box = [(max(one[0], other[0]), min(one[1], other[1])) for one, other in pairs]
+    return box if all(0 < high - low < math.inf for low, high in box) else None
+
+
+def covering(box: Extent, n_points: int, *, in_pixels: bool) -> Grid:
+    """About `n_points` cells. A short pixel axis has one for each pixel, and leaves the rest."""
+    counts = [0] * len(box)
+    spare = float(n_points)
+    widths = [high - low for low, high in box]
+    for done, axis in enumerate(np.argsort(widths)):
+        share = max(1, round(spare ** (1 / (len(box) - done))))
+        counts[axis] = min(share, math.ceil(widths[axis])) if in_pixels else share
+        spare /= counts[axis]
+    ticks = [
+        np.r_[low, low + (np.arange(count) + 0.5) * ((high - low) / count), high]
+        for (low, high), count in zip(box, counts, strict=True)
+    ]
+    weights = reduce(np.multiply.outer, [np.r_[0.0, np.ones(count), 0.0] for count in counts])
+    return Grid(list(np.meshgrid(*ticks, indexing="ij")), weights)
