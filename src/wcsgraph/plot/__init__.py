@@ -1,0 +1,11 @@
+"""Pictures of graphs, distortions, footprints and fits. They need the extra ``plot``.
+
+Each function draws on the Matplotlib axes `ax`, or on a new figure, and returns the axes.
+"""
+
+from wcsgraph.plot.detector import difference, distortion, pixel_area
+from wcsgraph.plot.diagram import graph
+from wcsgraph.plot.fit import residuals
+from wcsgraph.plot.sky import footprints
+
+__all__ = ["difference", "distortion", "footprints", "graph", "pixel_area", "residuals"]

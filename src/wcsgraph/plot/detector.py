@@ -1,0 +1,206 @@
+"""Maps over a detector: distortion, pixel area, and the difference between two models."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from wcsgraph.engine.primitives import FloatArray
+from wcsgraph.errors import WcsError
+from wcsgraph.frames.generic import GenericFrame, PixelFrame
+from wcsgraph.graph.graph import FrameGraph
+from wcsgraph.plot import canvas
+from wcsgraph.plot.nonlinear import nonlinear_part
+from wcsgraph.transforms.base import Transform
+from wcsgraph.wcs import geometry
+from wcsgraph.wcs.adapter import Wcs
+from wcsgraph.wcs.comparison.displacement import spread_of
+from wcsgraph.wcs.comparison.field import Field
+from wcsgraph.wcs.comparison.grid import Grid, covering, extent, is_in_pixels
+from wcsgraph.wcs.comparison.routes import as_graph
+
+Shape = Sequence[int] | int | None
+
+CELLS = 129**2  # odd, so that a square has one in the middle
+ARROWS_ALONG = 16
+MOST_ELONGATED = 8
+INSIDE = np.s_[..., 1:-1, 1:-1]  # a grid without its border
+
+
+def distortion(
+    model: FrameGraph | Wcs | Transform,
+    ax: Any = None,
+    *,
+    step: tuple[str, str] | None = None,
+    shape: Shape = None,
+    arrows: bool = True,
+    magnitude: bool = True,
+) -> Any:
+    """The non-linear part of a route, in pixels: what the best affine map leaves.
+
+    The sky is first projected on the plane that touches it where the route points, or if that
+    is far away, at the middle of the detector.
+
+    Parameters
+    ----------
+    step
+        Two frames, to show only what lies between them. It is still drawn over the detector.
+    shape
+        The detector's, in (x, y) order, if its frame has no shape or bounds.
+    arrows, magnitude
+        Whether to draw the arrows, and the map of their lengths.
+    """
+    whole = _around(model) if isinstance(model, Transform) else as_graph(model)
+    graph = _image(whole)
+    grid = _grid([graph], shape)
+    start, end = step or (graph.source, graph.target)
+    before, after = (
+        graph if name == graph.target else graph.with_ends(None, name) for name in (start, end)
+    )
+    moves = nonlinear_part(before, after, grid)
+    ax = ax or canvas.new_axes()
+    caption = _draw_moves(ax, grid, moves, "distortion [pix]", arrows, magnitude)
+    canvas.label_axes(ax, graph.frames[graph.source]._axis_labels())
+    start, end = step or (whole.source, whole.target)
+    canvas.set_title(ax, f"Non-linear part of {start} → {end}", caption)
+    return ax
+
+
+def pixel_area(model: FrameGraph | Wcs, ax: Any = None, *, shape: Shape = None) -> Any:
+    """The solid angle of each pixel. For a cube, that of its celestial axes."""
+    graph = _image(as_graph(model))
+    grid = _grid([graph], shape)
+    areas = geometry.pixel_area(graph.wcs(), *grid.points).value[INSIDE]
+    if np.isnan(areas).all():
+        raise WcsError(f"The route to {graph.target!r} is NaN all over the detector.")
+    low, middle, high = np.nanpercentile(areas, [0, 50, 100])
+    ax = ax or canvas.new_axes()
+    least = canvas.NEGLIGIBLE * middle
+    limits = {"vmin": min(low, middle - least), "vmax": max(high, middle + least)}
+    _draw_map(ax, grid, areas, "pixel area [arcsec²]", cmap="cividis", **limits)
+    canvas.label_axes(ax, graph.frames[graph.source]._axis_labels())
+    reach = f"from {100 * (low / middle - 1):+.2g}% to {100 * (high / middle - 1):+.2g}%"
+    reach = reach if high - low > least else "the same everywhere"
+    canvas.set_title(ax, "Pixel area", f"median {middle:.6g} arcsec², {reach}")
+    return ax
+
+
+def difference(
+    a: FrameGraph | Wcs,
+    b: FrameGraph | Wcs,
+    ax: Any = None,
+    *,
+    shape: Shape = None,
+    arrows: bool = True,
+    magnitude: bool = True,
+) -> Any:
+    """From each pixel to the one at which `a` has the coordinates that `b` gives it.
+
+    Pixels that are NaN in only one are red. A spectrum gives a curve; of a cube, only the
+    celestial axes are shown. The options are those of `distortion`.
+    """
+    graphs = [as_graph(a), as_graph(b)]
+    n_axes = graphs[0].frames[graphs[0].source].n_axes
+    one, other = graphs if n_axes == 1 else map(_image, graphs)
+    grid = _grid([one, other], shape)
+    field = Field(one, other, grid.points)
+    lone = (field.in_a != field.in_b).any(axis=0)
+    ax = ax or canvas.new_axes()
+    canvas.label_axes(ax, one.frames[one.source]._axis_labels())
+    if n_axes == 1:
+        ax.plot(grid.points[0], field.pixels[0])
+        ax.set_ylabel("displacement [pix]")
+        ax.plot(grid.points[0][lone], np.zeros(lone.sum()), "|", color=canvas.ALERT)
+        caption = _caption(grid, field.pixels)
+    else:
+        caption = _draw_moves(ax, grid, field.pixels, "displacement [pix]", arrows, magnitude)
+        if lone.any():
+            red = canvas.matplotlib("colors").ListedColormap([canvas.ALERT])
+            _draw_cells(ax, grid, np.where(lone, 1, np.nan)[INSIDE], cmap=red)
+    sky = spread_of(field.sky, grid, "arcsec")
+    title = "From a to b" + (f": up to {sky.max:.3g} arcsec" if sky else "")
+    title += ", celestial axes only" if n_axes > 2 else ""
+    warning = f"red: NaN in only one, at {lone.sum()} of {lone.size} points" if lone.any() else ""
+    canvas.set_title(ax, title, caption, warning)
+    return ax
+
+
+def _around(transform: Transform) -> FrameGraph:
+    start = PixelFrame("input", n_axes=transform.n_inputs)
+    return FrameGraph([(start, transform, GenericFrame("output", [""] * transform.n_outputs))])
+
+
+def _image(graph: FrameGraph) -> FrameGraph:
+    """A route from two pixel axes: of a cube, the celestial one."""
+    source = graph.frames[graph.source]
+    if source.n_axes > 2 and hasattr(graph.wcs(), "celestial"):
+        graph = graph.wcs().celestial.graph
+    if graph.frames[graph.source].n_axes != 2:
+        raise WcsError(
+            f"This picture needs an image, and {source.name!r} has {source.n_axes} axes: slice "
+            "the WCS down to two."
+        )
+    return graph
+
+
+def _grid(graphs: Sequence[FrameGraph], shape: Shape) -> Grid:
+    sources = [graph.frames[graph.source] for graph in graphs]
+    if not is_in_pixels(sources[0]):
+        raise WcsError(f"This picture needs a route that starts from pixels, not {sources[0]!r}.")
+    return covering(extent(sources, shape), CELLS, in_pixels=True)
+
+
+def _caption(grid: Grid, moves: FloatArray) -> str:
+    spread = spread_of(np.linalg.norm(moves, axis=0), grid, "pix")
+    if spread is None:
+        return "no pixel can be measured"
+    if spread.max < canvas.NEGLIGIBLE:
+        return f"under {canvas.NEGLIGIBLE:g} pix"
+    return f"largest {spread.max:.3g} pix, RMS {spread.rms:.3g} pix"
+
+
+def _draw_moves(
+    ax: Any, grid: Grid, moves: FloatArray, label: str, arrows: bool, magnitude: bool
+) -> str:
+    """Gives the caption."""
+    sizes = np.linalg.norm(moves, axis=0)
+    largest, captions = np.nanmax(sizes, initial=canvas.NEGLIGIBLE), [_caption(grid, moves)]
+    if magnitude:
+        _draw_map(ax, grid, sizes[INSIDE], label, vmin=0, vmax=largest, cmap="viridis")
+    if arrows and largest > canvas.NEGLIGIBLE:
+        points = np.array(grid.points)
+        widths = np.ptp(points, axis=(1, 2))
+        spacing = widths.max() / ARROWS_ALONG
+        counts = np.maximum(3, np.round(widths / spacing))
+        picked = [
+            np.unique(1 + ((np.arange(count) + 0.5) * (length - 2) / count).astype(int))
+            for count, length in zip(counts, sizes.shape, strict=True)
+        ]
+        x, y = np.ix_(*picked)
+        style = {"color": "white", "ec": "black", "lw": 0.3} if magnitude else {"color": "black"}
+        fit = np.nanmax(sizes[x, y], initial=0), 0.95 * (widths / counts).min()
+        captions += [canvas.draw_arrows(ax, points[:, x, y], moves[:, x, y], *fit, **style)]
+    _frame_detector(ax, grid)
+    return "; ".join(captions)
+
+
+def _draw_map(ax: Any, grid: Grid, cells: FloatArray, label: str, **style: Any) -> None:
+    image = _draw_cells(ax, grid, cells, **style)
+    bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=label)
+    bar.formatter.set_useOffset(False)
+
+
+def _draw_cells(ax: Any, grid: Grid, cells: FloatArray, **style: Any) -> Any:
+    edges = [end for axis in grid.points for end in (axis.min(), axis.max())]
+    image = ax.imshow(cells.T, origin="lower", extent=edges, interpolation="nearest", **style)
+    _frame_detector(ax, grid)
+    return image
+
+
+def _frame_detector(ax: Any, grid: Grid) -> None:
+    x, y = grid.points
+    widths = np.ptp(x), np.ptp(y)
+    aspect = "equal" if max(widths) <= MOST_ELONGATED * min(widths) else "auto"
+    ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()), aspect=aspect)
