@@ -101,6 +101,7 @@ def test_the_reference_position_is_kept_and_never_crossed():
         (series(TIMESYS="SCLK"), "TIMESYS"),
         (series(DATEREF="2020-13-01"), "DATEREF"),
         (series(DATEREF="yesterday"), "DATEREF"),
+        (series(JDREF=1e30), "beyond the calendar"),
         (series(CUNIT1="m"), "CUNIT1"),
     ],
 )

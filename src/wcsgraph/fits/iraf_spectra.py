@@ -118,7 +118,7 @@ def _dispersion_axis(description: Description, flag: float | None) -> Axis | Non
             a for a in description.axes if not (a.algorithm or is_longitude(a) or is_latitude(a))
         ]
     in_rows = attributes(keywords, 0).get("system") == "equispec" or len(description.axes) == 1
-    number = 1.0 if in_rows else keywords.number("DISPAXIS", 1.0)
+    number = 1 if in_rows else keywords.integer("DISPAXIS", 1, most=999)
     return next((axis for axis in axes if axis.index + 1 == number), None)
 
 

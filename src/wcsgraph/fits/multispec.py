@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Legendre, chebyshev
@@ -19,7 +19,7 @@ HIGHEST_DEGREE = 99
 class Law(NamedTuple):
     """A function of the physical pixel, which is a polynomial between its `knots`."""
 
-    value: Callable[[FloatArray], FloatArray]
+    value: Callable[[FloatArray], Any]
     degree: int
     knots: FloatArray = np.empty(0)
 

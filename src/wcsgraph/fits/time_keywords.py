@@ -13,6 +13,8 @@ from wcsgraph.fits.keywords import Keywords
 
 MJD_ZERO = 2400000.5
 SECONDS_A_DAY = 86400.0
+#: The Julian days that ERFA has dates for.
+EARLIEST_DAY, LATEST_DAY = -68569.5, 1e9
 
 #: For each FITS time scale: astropy's, and the seconds by which that one is ahead.
 SCALES = {
@@ -56,6 +58,8 @@ def time_at(days: tuple[float, float], scale: str, location: Any, later: float =
     ERFA does the sum, because in UTC astropy would first look online for new leap seconds.
     """
     name, ahead = SCALES[scale]
+    if not EARLIEST_DAY <= sum(days) + later / SECONDS_A_DAY <= LATEST_DAY:
+        raise WcsError("The reference time, with any offset, is beyond the calendar.")
     if later or ahead:
         days = erfa.ufunc.utctai(*days)[:2] if name == "utc" else days
         whole, seconds = divmod(later + ahead, SECONDS_A_DAY)
