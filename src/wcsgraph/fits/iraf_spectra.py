@@ -129,7 +129,8 @@ def _in_physical_pixels(description: Description) -> Description:
         raise WcsError("A multispec WCS needs CTYPE1 and CTYPE2, and only those, to be MULTISPE.")
     ltv = [keywords.number(f"LTV{j}", 0.0) for j in (1, 2)]
     ltm = [keywords.number(f"LTM{j}_{j}", 1.0) for j in (1, 2)]
-    if not all(ltm) or keywords.number("LTM1_2", 0.0) or keywords.number("LTM2_1", 0.0):
+    skews = [keywords.number(key, 0.0) for key in ("LTM1_2", "LTM2_1")]
+    if not all(ltm) or any(skews):
         raise WcsError(
             "The LTMi_j of a multispec WCS must be a diagonal matrix with no zero on it."
         )
