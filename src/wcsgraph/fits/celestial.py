@@ -49,7 +49,7 @@ def celestial_groups(description: Description, free: Sequence[Axis]) -> list[Gro
         raise WcsError(f"{description.key('CTYPE', lat)} = {lat.ctype!r}: {reason}") from None
 
     in_plane = [] if description.plane_distortion is None else [description.plane_distortion]
-    to_native = [Shift(*origin)] if any(origin) else []
+    to_native: list[Transform] = [Shift(*origin)] if any(origin) else []
     face = next((axis for axis in free if axis.kind == "CUBEFACE"), None)
     if face is None or not isinstance(projection, Cube):
         to_native.append(_about_image(description, lon, projection, origin[0]))
@@ -116,7 +116,7 @@ def _fiducial(
     fiducial, moved = (lon.pv.get(1, phi0), lon.pv.get(2, theta0)), bool(lon.pv.get(0))
     if lat.algorithm == "GLS":  # AIPS slides the map to the reference point, and never tilts it
         fiducial, moved = (0.0, lat.crval), True
-    if not moved or fiducial == projection.fiducial:
+    if not moved:
         return fiducial, (0.0, 0.0)
     x, y = map(float, projection.inverse(*fiducial))
     if np.isnan(x):
@@ -132,7 +132,7 @@ def _rotation(
     lonpole = lon.pv.get(3, keywords.number(description.key("LONPOLE"), _UNSET))
     latpole = lon.pv.get(4, keywords.number(description.key("LATPOLE"), 90.0))
 
-    def rotation(lonpole: float) -> SkyRotation:
+    def rotation(lonpole: float, latpole: float = latpole) -> SkyRotation:
         return SkyRotation.from_reference(
             lon.crval,
             lat.crval,
@@ -143,6 +143,13 @@ def _rotation(
         )
 
     found = rotation(lonpole)
+    if abs(latpole) < 90 and fiducial[1] != 90:
+        south, north = (rotation(lonpole, latpole + nudge).lat for nudge in (-1e-6, 1e-6))
+        if north - south > 1e-3:
+            keywords.repair(
+                f"{description.key('LATPOLE')} = {latpole:g} is midway between the two latitudes "
+                f"that the native pole can have, {south:g} and {north:g}: {found.lat:g} is used."
+            )
     if lonpole == _UNSET and not description.letter:
         draft = keywords.number("LONGPOLE", found.lonpole)
         if (draft - found.lonpole) % 360:

@@ -15,10 +15,12 @@ from wcsgraph.transforms.sky.projection import RADIUS, Projection
 from wcsgraph.transforms.sky.sphere import (
     SinCos,
     depth_below_pole,
+    direction,
     nearest_turn,
     on_parallel,
     parallel,
     sin_cos,
+    with_vector_where,
 )
 
 
@@ -57,7 +59,9 @@ class _Conic(Projection):
         radius = ops.hypot(x, below_apex) * (1 / RADIUS)
         arc = radius * ops.arctan2d(x, below_apex)
         sin, cos = self._ring(radius)
-        return on_parallel(along_parallel(arc, radius * self._opening()), (north * sin, cos))
+        native = on_parallel(along_parallel(arc, radius * self._opening()), (north * sin, cos))
+        at_pole = -north * y, x, north * self._flat_scale()
+        return with_vector_where(self._at_flat_apex(radius), at_pole, *native)
 
     def inverse_formula(self, phi: Expr, theta: Expr) -> Outputs:
         north = side(self.sigma)
@@ -65,7 +69,19 @@ class _Conic(Projection):
         radius = not_negative(self._radius((north * sin, cos)))
         across, down = sin_cos(self._opening() * nearest_turn(phi))
         y = self._radius(sin_cos(self._middle)) - radius * down
-        return both_defined(RADIUS * radius * across, RADIUS * north * y)
+        south, east, _ = direction(phi, theta, unit=True)
+        at_apex, scale = self._at_flat_apex(radius), self._flat_scale()
+        return both_defined(
+            ops.where(at_apex, scale * east, RADIUS * radius * across),
+            north * ops.where(at_apex, -scale * south, RADIUS * y),
+        )
+
+    def _at_flat_apex(self, radius: Expr) -> Expr:
+        """With `sigma` of 90 the cone is a plane, and smooth at the pole, unlike these formulas."""
+        return (self._middle == 90) & (self._opening() == 1) & (radius < 1e-8)
+
+    def _flat_scale(self) -> Expr:
+        return RADIUS * ops.cosd(self.delta)
 
 
 class COP(_Conic):
@@ -128,7 +144,8 @@ class COO(_Conic):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._require(abs(self.sigma) + abs(self.delta) < 90, "a true parallel reaches the pole")
+        clear = self.delta == 0 or abs(self.sigma) + abs(self.delta) < 90
+        self._require(clear, "one of two true parallels reaches the pole")
 
     def _opening(self) -> Expr:
         low, high = sin_cos(self._middle - self.delta), sin_cos(self._middle + self.delta)
@@ -138,7 +155,7 @@ class COO(_Conic):
 
     def _equator_radius(self) -> Expr:
         low = sin_cos(self._middle - self.delta)
-        return low[1] / (self._opening() * _half_tangent(low) ** self._opening())
+        return (1 + low[0]) * _half_tangent(low) ** (1 - self._opening()) / self._opening()
 
     def _radius(self, ring: SinCos) -> Expr:
         return self._equator_radius() * _half_tangent(ring) ** self._opening()

@@ -7,7 +7,7 @@ parallel's `level` is its distance from the nearer pole, in heights of those tap
 import math
 
 from wcsgraph.engine import ops
-from wcsgraph.engine.expression import Expr, Operand
+from wcsgraph.engine.expression import Expr
 from wcsgraph.transforms.base import Outputs
 from wcsgraph.transforms.sky.edges import (
     along_parallel,
@@ -25,7 +25,7 @@ from wcsgraph.transforms.sky.sphere import (
     nearest_turn,
     on_parallel,
     parallel,
-    position,
+    with_vector_where,
 )
 
 
@@ -70,11 +70,8 @@ class XPH(Polar):
         north = side(90 - down)
         level = not_negative(ops.where(north > 0, down, 180 - down) / 45)
         phi = east * (90 - 45 * south) + along_parallel(aside, ops.minimum(level, 1), 45)
-        phi, theta = on_parallel(phi, _ring(level, north, 3))
-        towards = direction(phi, theta)
-        at_pole: list[Operand] = [-y / _POLAR_SCALE, x / _POLAR_SCALE, 1]
-        vector = [ops.where(down == 0, *pair) for pair in zip(at_pole, towards, strict=True)]
-        return position(phi, theta, vector)
+        at_pole = -y / _POLAR_SCALE, x / _POLAR_SCALE, 1
+        return with_vector_where(down == 0, at_pole, *on_parallel(phi, _ring(level, north, 3)))
 
     def inverse_formula(self, phi: Expr, theta: Expr) -> Outputs:
         towards = direction(phi, theta, unit=True)

@@ -62,13 +62,17 @@ class SIN(Polar):
     eta: float = 0.0
 
     def formula(self, x: Expr, y: Expr) -> Outputs:
-        in_plane = y * (-1 / RADIUS), x * (1 / RADIUS), 1
-        return angles(_pierce(in_plane, (-self.eta, self.xi, 1))[0])
+        x, y = x * (1 / RADIUS), y * (1 / RADIUS)
+        square, lean = x**2 + y**2, 1 + self.xi * x + self.eta * y
+        half_chord = ops.sqrt(not_negative(lean**2 - (1 + self.xi**2 + self.eta**2) * square))
+        depth = square / (lean + half_chord)
+        return angles((self.eta * depth - y, x - self.xi * depth, 1 - depth))
 
     def inverse_formula(self, phi: Expr, theta: Expr) -> Outputs:
-        south, east, up = towards = direction(phi, theta, unit=True)
+        south, east, _ = towards = direction(phi, theta, unit=True)
         scale = ops.guard(ops.dot(towards, (-self.eta, self.xi, 1)) >= -SLACK, RADIUS)
-        return scale * (east + self.xi * (1 - up)), scale * (self.eta * (1 - up) - south)
+        depth = depth_below_pole(parallel(phi, theta))
+        return scale * (east + self.xi * depth), scale * (self.eta * depth - south)
 
 
 class _FromViewpoint(Polar):
@@ -88,8 +92,15 @@ class _FromViewpoint(Polar):
         scale = 1 / (1 - eye[2])
         in_plane = -y * cos, x, 1 + y * sin
         ray = [(at - start) * scale for at, start in zip(in_plane, eye, strict=True)]
-        towards, distance = _pierce(eye, ray)
-        return angles(ops.guard(distance * scale > 0, part) for part in towards)
+        # The middle of the ray's chord, and half its length in rays: both times `square`.
+        moment, square = _cross(eye, ray), ops.dot(ray, ray)
+        middle = _cross(ray, moment)
+        half = ops.sqrt(not_negative(square - ops.dot(moment, moment)))
+        # An eye on the sphere is itself an end of each chord, but for rounding.
+        distance = half - ops.dot(eye, ray)
+        ahead = (distance * scale > 0) & (distance**2 > 1e-14 * square)
+        leaving = (at + half * along for at, along in zip(middle, ray, strict=True))
+        return angles(ops.guard(ahead, part) for part in leaving)
 
     def inverse_formula(self, phi: Expr, theta: Expr) -> Outputs:
         eye, (sin, cos) = self._viewpoint(), self._tilt()
@@ -133,16 +144,6 @@ class SZP(_FromViewpoint):
     def _viewpoint(self) -> Sequence[Operand]:
         (sin_phi, cos_phi), (sin, cos) = sin_cos(self.phi0), sin_cos(self.theta0)
         return [-self.mu * part for part in (cos * cos_phi, cos * sin_phi, sin)]
-
-
-def _pierce(point: Sequence[Operand], ray: Sequence[Operand]) -> tuple[Vector, Expr]:
-    """Where a line leaves the sphere, and how many rays from `point`: both times ``ray ** 2``."""
-    moment = _cross(point, ray)
-    square = ops.dot(ray, ray)
-    half_chord = ops.sqrt(not_negative(square - ops.dot(moment, moment)))
-    middle = _cross(ray, moment)
-    leaving = [at + half_chord * along for at, along in zip(middle, ray, strict=True)]
-    return leaving, half_chord - ops.dot(point, ray)
 
 
 def _cross(a: Sequence[Operand], b: Sequence[Operand]) -> Vector:

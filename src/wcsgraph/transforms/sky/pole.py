@@ -30,7 +30,8 @@ def native_pole(
             f"No rotation puts the native point ({phi0:g}, {theta0:g}) at latitude {lat:g} with "
             f"LONPOLE = {lonpole:g}. Leave LONPOLE out, to have its default."
         )
-    pole_lat = min(choices, key=lambda choice: abs(choice - latpole))
+    # Of two that are equally near, the first wins, as in other libraries, and not by rounding.
+    pole_lat = min(choices, key=lambda choice: round(abs(choice - latpole), 9))
     if abs(lat) == 90:  # any longitude would do, and the standard chooses this one
         return lon, pole_lat, lonpole
     sin, cos = _sin_cos(pole_lat)

@@ -56,6 +56,15 @@ def on_parallel(longitude: Expr, ring: SinCos, latitude: Expr | None = None) -> 
     return position(longitude, latitude, vector, (sin, cos))
 
 
+def with_vector_where(
+    test: Expr, towards: Sequence[Operand], longitude: Expr, latitude: Expr
+) -> tuple[Expr, Expr]:
+    """The same position, with a vector for the pole, where the two angles have no slopes."""
+    pairs = zip(towards, direction(longitude, latitude), strict=True)
+    vector = [ops.where(test, *pair) for pair in pairs]
+    return position(longitude, latitude, vector, parallel(longitude, latitude))
+
+
 def _remembered(longitude: Expr, latitude: Expr) -> _Longitude | None:
     if isinstance(longitude, _Longitude) and longitude.latitude is latitude:
         return longitude

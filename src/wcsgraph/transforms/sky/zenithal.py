@@ -120,7 +120,7 @@ class ZPN(_Radial):
         return [power * term for power, term in enumerate(self.coefficients)][1:]
 
     def _central_scale(self) -> Operand:
-        return self._derivative()[0]
+        return as_expr(self.coefficients[1])
 
     def _radius(self, ring: SinCos) -> Expr:
         distance = within(_zenith_distance(ring), self._rim, SLACK)
