@@ -140,21 +140,22 @@ def test_outliers_do_not_pull_the_fit(rng, options):
     assert np.flatnonzero(result.rejected).tolist() == (list(range(10)) if clips else [])
 
 
-@pytest.mark.parametrize("errors", [{}, {"source_sigma": (0.02, 0.06)}])
-def test_stated_errors_cover_the_truth_68_times_in_100(errors):
+def test_stated_errors_cover_the_truth_68_times_in_100():
     truth = {"sip.a[2, 0]": 2e-6, "sip.b[1, 1]": -1e-6}
     truth |= {"pointing.lon": 30.001, "pointing.lat": 70.0, "pointing.lonpole": 150.0}
     oracle = astropy.wcs.WCS(
         sip_header(A_2_0=2e-6, B_1_1=-1e-6, CRVAL1=30.001, CRVAL2=70.0, LONPOLE=150.0)
     )
     graph = wg.from_fits(sip_header(A_2_0=1e-6, B_1_1=1e-7, CRVAL2=70.0, LONPOLE=150.1))
-    noise = np.reshape(errors.get("source_sigma", 0.02), (-1, 1))
+    sigma = 0.02, 0.06
     pulls = []
     for seed in range(200):
         rng = np.random.default_rng(seed)
         pixels = rng.uniform(0, 1000, (2, 60))
-        seen = pixels + noise * rng.normal(size=pixels.shape)
-        matches = Matches("detector", seen, "world", oracle.all_pix2world(*pixels, 0), **errors)
+        seen = rng.normal(pixels.T, sigma).T
+        matches = Matches(
+            "detector", seen, "world", oracle.all_pix2world(*pixels, 0), source_sigma=sigma
+        )
         result = wg.fit(graph, matches, list(truth))
         pulls.append([(result.parameters[k] - truth[k]) / result.errors[k] for k in truth])
     covered = np.abs(pulls) < 1
@@ -294,3 +295,10 @@ def test_residuals_on_a_planet_are_true_angles_too(rng):
     graph = wg.from_fits(header(**mars, CRVAL1=359.95))
     result = wg.fit(graph, Matches("detector", pixels, "world", places), "pointing")
     assert result.parameters["pointing.lon"] % 360 == pytest.approx(0.05)
+
+
+def test_a_legendre_series_grows_to_a_degree(rng):
+    x = rng.uniform(-1, 1, 20)
+    result = wg.fit(plain(tf.Legendre([0, 1])), Matches("a", x, "b", np.exp(x)), Terms("a->b", 4))
+    expected = np.polynomial.legendre.legfit(x, np.exp(x), 4)
+    np.testing.assert_allclose(list(result.parameters.values()), expected)

@@ -93,3 +93,14 @@ def test_mismatched_worlds_are_named():
     }.items():
         with pytest.raises(wg.WcsError, match=message):
             wg.pixel_map(*pair)
+
+
+def test_standards_of_rest_convert_as_in_astropy():
+    star = SkyCoord(270 * u.deg, 40 * u.deg, 1 * u.kpc)
+    one, other = (
+        linear(tf.Scale(1e6), frames.SpectralFrame("", "Hz", standard_of_rest=name, target=star))
+        for name in ("BARYCENT", "LSRK")
+    )
+    expected = one.wcs().pixel_to_world(X).with_observer_stationary_relative_to("lsrk")
+    assert np.abs(expected.to_value(u.MHz) / X - 1).min() > 1e-6
+    np.testing.assert_allclose(wg.pixel_map(one, other)(X), expected.to_value(u.MHz), rtol=1e-9)

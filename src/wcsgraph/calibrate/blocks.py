@@ -19,13 +19,17 @@ class _Block(NamedTuple):
     parts: int
 
 
+def factorized(rows: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """A QR factorization in LAPACK's packed form. It may overwrite `rows`."""
+    # Narrow panels keep BLAS from waking its threads, which costs more than small work gains.
+    size = min(rows.shape)
+    packed, reflectors, _ = dgeqrt(min(size, 4 if size < 100 else 32), rows, overwrite_a=True)
+    return packed, reflectors
+
+
 def triangle(rows: FloatArray) -> FloatArray:
     """The R of a QR factorization. It may overwrite `rows`."""
-    size = min(rows.shape)
-    if not size:
-        return rows
-    factors: FloatArray = dgeqrt(min(size, 16), rows, overwrite_a=True)[0]
-    return np.triu(factors[:size])
+    return np.triu(factorized(rows)[0][: rows.shape[1]]) if rows.size else rows
 
 
 class Triangle:

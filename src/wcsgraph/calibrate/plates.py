@@ -6,8 +6,9 @@ from functools import lru_cache
 from itertools import product
 
 import numpy as np
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import lapack
 
+from wcsgraph.calibrate.blocks import factorized
 from wcsgraph.calibrate.pointing import middle
 from wcsgraph.calibrate.solver import SEPARABLE
 from wcsgraph.engine.evaluator import Evaluator
@@ -69,21 +70,21 @@ class Plate:
             )
         self._factors = factors
         design = (self._terms[: self.n_terms] * factors).T
-        self._qr, self._blocks, _ = lapack.dgeqrt(min(self.n_terms, 16), design, overwrite_a=True)
-        self._triangle = np.triu(self._qr[: self.n_terms])
-        sizes = np.maximum(np.linalg.norm(self._triangle, axis=0), 1e-300)
-        if np.linalg.svd(self._triangle / sizes, compute_uv=False)[-1] < SEPARABLE:
+        self._qr, self._blocks = factorized(design)
+        triangle = np.triu(self._qr[: self.n_terms])
+        sizes = np.maximum(np.linalg.norm(triangle, axis=0), 1e-300)
+        self._turn, strengths, combinations = np.linalg.svd(triangle / sizes)
+        if strengths[-1] < SEPARABLE:
             raise WcsError(
                 f"The points can't separate the terms of degree {self.degree}: they lie on too few "
                 "rows, columns or curves, or in one corner. Spread them out, or lower `degree`."
             )
+        self._root = combinations.T / strengths / sizes[:, None]
 
     def _solve(self) -> None:
         weighted = (np.where(self._factors > 0, self.values, 0) * self._factors).T
         turned, _ = lapack.dgemqrt(self._qr, self._blocks, weighted, trans="T")
-        self._solution: FloatArray = solve_triangular(
-            self._triangle, turned[: self.n_terms], check_finite=False
-        )
+        self._solution: FloatArray = self._root @ (self._turn.T @ turned[: self.n_terms])
 
 
 class SkyPlate(Plate):

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wcsgraph.errors import WcsError
-from wcsgraph.transforms.base import Transform
-from wcsgraph.transforms.distortions import SIP, Polynomial
+from wcsgraph.transforms import SIP, Chebyshev, Hermite, Legendre, Polynomial, Transform
 
 
 @dataclass(frozen=True)
@@ -17,7 +16,8 @@ class Terms:
     """All terms up to a total `degree` of the polynomials in a named transform or step.
 
     Those that the polynomial lacks are added, as zeros. They start at degree `lowest`: by default
-    0 in a `Polynomial`, and 2 in a `SIP`, whose linear part lies in the steps that follow it.
+    0 in a `Polynomial` or a series such as `Legendre`, and 2 in a `SIP`, whose linear part lies in
+    the steps that follow it.
     """
 
     name: str
@@ -68,7 +68,7 @@ def _coefficient_fields(part: Transform) -> tuple[str, ...]:
 
 def _by_output(part: Transform) -> bool:
     """Whether the first axis of the coefficients counts outputs, and not powers."""
-    return isinstance(part, Polynomial)
+    return isinstance(part, Polynomial | Chebyshev | Legendre | Hermite)
 
 
 def _usual_lowest(part: Transform) -> int:

@@ -7,6 +7,7 @@ sky it is in arcseconds east and north, and so means the same at any latitude.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +15,11 @@ from numpy.typing import ArrayLike
 from wcsgraph.engine.arrays import as_real_array
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
-from wcsgraph.wcs.adapter import Wcs
 from wcsgraph.wcs.geometry import local_slopes
 from wcsgraph.wcs.sky_axes import skies
+
+if TYPE_CHECKING:
+    from wcsgraph.wcs.adapter import Wcs
 
 
 def world_covariance(wcs: Wcs, pixel: Sequence[ArrayLike], covariance: ArrayLike) -> FloatArray:

@@ -6,7 +6,7 @@ Each function takes pixels as `Wcs.pixel_to_world` does, or none for the middle 
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
 import numpy as np
@@ -19,7 +19,6 @@ from wcsgraph.engine.expression import Expr
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.sky.sphere import direction
-from wcsgraph.wcs.adapter import Wcs, _plain
 from wcsgraph.wcs.sky_axes import (
     ARCSEC_PER_RADIAN,
     east_and_north,
@@ -27,6 +26,9 @@ from wcsgraph.wcs.sky_axes import (
     only_sphere,
     skies,
 )
+
+if TYPE_CHECKING:
+    from wcsgraph.wcs.adapter import Wcs
 
 POINTS_AT_A_TIME = 1 << 18
 
@@ -85,7 +87,9 @@ def footprint(wcs: Wcs, per_side: int = 1) -> Any:
 def local_slopes(wcs: Wcs, *pixel: ArrayLike) -> FloatArray:
     """The Jacobian, but with the sky's rows in arcseconds east and north. NaN where the WCS is."""
     world = wcs.pixel_to_world_values(*pixel)
-    slopes = np.stack(_slopes(wcs)(*_plain(pixel, wcs._pixel)), axis=-1)
+    pairs = zip(pixel, wcs._pixel.units, strict=True)
+    plain = [u.Quantity(p, unit).value if isinstance(p, u.Quantity) else p for p, unit in pairs]
+    slopes = np.stack(_slopes(wcs)(*plain), axis=-1)
     slopes = slopes.reshape(*slopes.shape[:-1], wcs.world_n_dim, wcs.pixel_n_dim)
     slopes[np.isnan(np.stack(world if wcs.world_n_dim > 1 else [world], axis=-1))] = np.nan
     return slopes
