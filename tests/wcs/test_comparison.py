@@ -203,10 +203,11 @@ def test_a_change_on_the_unused_side_of_a_loop_cannot_pass():
         compare(a, b).assert_within(pixels=1)
 
 
-def test_an_inverse_that_picks_one_of_several_pixels_adds_nothing():
-    """A parabola's inverse takes one branch, whichever the pixel was on."""
-    a, b = (line(tf.Shift(k) | tf.Polynomial([0, 0, 1])) for k in (-49.6, -49.59))
-    assert compare(a, b).pixels.max == pytest.approx(0.01)
+def test_a_fold_does_not_change_the_size_of_a_move():
+    """The inverse takes one side of this cubic's peak, where the slope is not that of the other."""
+    a, b = (line(tf.Shift(k) | tf.Polynomial([0, 1, 0, -1e-4])) for k in (0, 1e-5))
+    found = compare(a, b)
+    assert (found.pixels.max, found.pixels.rms) == pytest.approx((1e-5, 1e-5), rel=1e-4)
 
 
 def test_a_failure_says_what_moved_and_why():

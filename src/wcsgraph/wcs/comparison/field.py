@@ -18,6 +18,8 @@ from wcsgraph.wcs.sky_axes import ARCSEC_PER_RADIAN, skies
 
 # An inverse that lands this many times further off than the slope says has taken another branch.
 BRANCH_JUMP = 10
+# The part of a pixel that a round trip may miss by, and of a move that slopes may not explain.
+NEAR_ENOUGH = 1e-3
 
 
 class Field:
@@ -71,26 +73,29 @@ class Field:
         """The move from each point to the one at which a has b's coordinates, or NaN.
 
         That is a's exact inverse, unless it leaves the edge of a table or of a projection, or
-        comes back on another branch, as at the seam of an all-sky map. Then a's slope gives it.
+        comes back on another branch, as at a fold or a map's seam. Then a's slope gives it.
         """
         moves = np.full_like(self._points, np.nan)
         if not is_in_pixels(self._a.frames[self._a.source]):
             return moves
         route = default_route(self._a.unbounded())
+        home = self._points
         if route.has_inverse:
-            # Not from the point itself: a whole row of a spectrum, say, comes back as its middle.
-            moves = values_at(route.inverse, self._in_b) - values_at(route.inverse, self._in_a)
+            home = values_at(route.inverse, self._in_a)
+            moves = values_at(route.inverse, self._in_b) - home
         shared = self.in_a & self.in_b
         offsets = np.where(shared, self._offsets, 0)
-        moves[:, ~offsets.any(axis=0)] = 0
-        doubtful = ~(np.linalg.norm(moves, axis=0) <= 1) & shared.any(axis=0)
-        if doubtful.any():
-            exact = moves[:, doubtful]
+        moved = offsets.any(axis=0)
+        moves[:, ~moved] = 0
+        far = np.linalg.norm(moves, axis=0)
+        unsound = np.isnan(far) | (np.linalg.norm(home - self._points, axis=0) > NEAR_ENOUGH)
+        if (doubtful := moved & (unsound | (far > 1))).any():
             slopes = route.jacobian(*self._points[:, doubtful])
             slopes[~shared[:, doubtful].T] = 0
             linear = _solved(slopes, offsets[:, doubtful].T).T
-            near, far = (np.linalg.norm(move, axis=0) for move in (linear, exact))
-            moves[:, doubtful] = np.where(np.isnan(far) | (far > BRANCH_JUMP * near), linear, exact)
+            near = np.linalg.norm(linear, axis=0)
+            better = (unsound[doubtful] & np.isfinite(near)) | (far[doubtful] > BRANCH_JUMP * near)
+            moves[:, doubtful] = np.where(better, linear, moves[:, doubtful])
         moves[:, ~shared.any(axis=0)] = np.nan
         return moves
 
@@ -109,6 +114,7 @@ def _solved(slopes: FloatArray, offsets: FloatArray) -> FloatArray:
     scales = np.where(sizes > 0, sizes, 1)
     slopes, wanted = slopes / scales[..., None], (offsets / scales)[..., None]
     moves = np.linalg.pinv(slopes) @ wanted
-    usable &= np.abs(slopes @ moves - wanted).max(axis=(1, 2)) <= 1e-6
+    left, whole = (np.abs(part).max(axis=(1, 2)) for part in (slopes @ moves - wanted, wanted))
+    usable &= left <= 1e-6 + NEAR_ENOUGH * whole
     usable &= ~((sizes == 0) & (offsets != 0)).any(axis=1)
     return np.where(usable[:, None], moves[..., 0], np.nan)
