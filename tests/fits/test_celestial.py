@@ -142,6 +142,7 @@ def test_one_coordinate_of_the_fiducial_point_may_be_left_out():
     [
         (sky("TAN", LONGPOLE=170), sky("TAN", LONPOLE=170), "LONGPOLE is read"),
         (sky("CAR", LONGPOLE=180), sky("CAR"), "LONGPOLE is ignored"),
+        (sky("TAN", CRVAL2=-90.0000002), sky("TAN", CRVAL2=-90), "past the pole"),
         (sky("CAR", LATPOLE=0), None, "LATPOLE = 0 is midway"),
         (sky("ARC", PV2_1=3), sky("ARC"), "PV2_1: ignored"),
         (

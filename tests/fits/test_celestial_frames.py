@@ -71,7 +71,7 @@ def test_a_system_that_cannot_be_built_is_not_called_icrs(name):
 @pytest.mark.parametrize(
     ("cards", "time"),
     [
-        ({"DATE__OBS": "14/02/57"}, "1957-02-14"),
+        ({"DATE__OBS": "14/02/75"}, "1975-02-14"),
         ({"DATE__OBS": "1977-10-11", "TIME__OBS": "06:44:00"}, "1977-10-11T06:44"),
         ({"DATE__OBS": "1977-10-11", "MJD__OBS": 43427.25}, "1977-10-11T06:00"),
     ],

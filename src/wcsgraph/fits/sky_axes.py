@@ -11,7 +11,9 @@ import astropy.units as u
 from wcsgraph.errors import WcsError
 from wcsgraph.fits.description import Axis, Description, is_latitude, is_longitude
 from wcsgraph.fits.units import unit_of
+from wcsgraph.transforms.sky.sphere import POLE_SLACK
 
+_MOST_PAST_POLE = 1e-5  # degrees
 _SOLAR_OFFSET = re.compile(r"SOLAR[-_ ]?([XY])", re.IGNORECASE)
 _SINE_LATITUDE = re.compile(r"SINE?[-_ (]*LAT(ITUDE)?\)?", re.IGNORECASE)
 
@@ -60,7 +62,17 @@ def in_degrees(description: Description) -> Description:
                 f"{axis.ctype!r} must be: correct the header."
             )
         description = _scaled(description, axis, unit_of(description, axis, u.deg).to(u.deg))
-    return description
+    return _held_at_pole(description, description.axes[pair[1].index])
+
+
+def _held_at_pole(description: Description, lat: Axis) -> Description:
+    """A fitted solution for a field on the pole may put CRVAL just beyond it."""
+    if not POLE_SLACK < abs(lat.crval) - 90 < _MOST_PAST_POLE:
+        return description
+    pole = math.copysign(90, lat.crval)
+    key = description.key("CRVAL", lat)
+    description.keywords.repair(f"{key} = {lat.crval} is past the pole, and is read as {pole:g}.")
+    return _with_axis(description, replace(lat, crval=pole))
 
 
 def _scaled(description: Description, axis: Axis, to_degrees: float) -> Description:

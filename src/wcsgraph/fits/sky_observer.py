@@ -1,39 +1,40 @@
 """When and where an image was taken, for the celestial systems that depend on it."""
 
 import re
-import warnings
 from typing import Any
 
 import astropy.units as u
 from astropy.coordinates import EarthLocation
-from astropy.time import Time
 
+from wcsgraph.errors import WcsError
 from wcsgraph.fits.keywords import Keywords
+from wcsgraph.fits.time_keywords import SCALES, from_mjd, julian_days, scale_name, time_at
 
 _MOMENTS = ("MJD-AVG", "DATE-AVG", "MJD-OBS", "DATE-OBS", "DATE_OBS", "MJD-BEG", "DATE-BEG")
-_SCALES = {"TDT": "tt", "ET": "tt", "IAT": "tai"}
+_CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:\.\d*)?))?")
 
 
 def observation_time(keywords: Keywords) -> Any:
     """The middle of the exposure, or else its start. None if the header doesn't say."""
-    scale = keywords.text("TIMESYS").lower()
-    scale = scale if scale in Time.SCALES else _SCALES.get(scale.upper(), "utc")
+    scale = scale_name(keywords.text("TIMESYS"))
+    scale = scale if scale in SCALES else "UTC"
     for key in filter(keywords.text, _MOMENTS):
         try:
-            with warnings.catch_warnings(action="ignore"):  # of years with no leap seconds
-                if key.startswith("MJD"):
-                    return Time(keywords.number(key, 0.0), format="mjd", scale=scale)
-                return Time(_iso(keywords, key), format="isot", scale=scale)
-        except ValueError:
+            if key.startswith("MJD"):
+                return time_at(from_mjd(keywords.number(key, 0.0)), scale, None)
+            days = julian_days(keywords, key, SCALES[scale][0])
+            return time_at(days, scale, None, later=_time_of_day(keywords, key))
+        except WcsError:
             keywords.repair(f"{key} = {keywords.text(key)!r} is not a date, and is ignored.")
     return None
 
 
-def _iso(keywords: Keywords, key: str) -> str:
-    text = re.sub(r"^(\d\d)/(\d\d)/(\d\d)$", r"19\3-\2-\1", keywords.text(key))
-    text = text.replace("/", "-").replace(" ", "T").removesuffix("Z")
-    clock = keywords.text("TIME-OBS") if key.endswith("OBS") and "T" not in text else ""
-    return f"{text}T{clock}" if clock else text
+def _time_of_day(keywords: Keywords, key: str) -> float:
+    """The seconds in TIME-OBS, where the date of observation is only a day."""
+    clock = _CLOCK.fullmatch(keywords.text("TIME-OBS"))
+    if clock is None or not key.endswith("OBS") or ":" in keywords.text(key):
+        return 0.0
+    return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3] or 0)
 
 
 def observatory(keywords: Keywords) -> Any:

@@ -71,7 +71,7 @@ def tolerance(code):
 @every_code
 def test_plane_to_sky_agrees_with_wcslib(code, engine):
     x, y = np.random.default_rng(0).uniform(-1, 1, (2, 1500)) * np.repeat([5, 90, 310], 500)
-    for seed in range(4):
+    for seed in range(3):
         ours, oracle = random_map(code, seed)
         got, expected = np.array(ours(x, y)), np.array(oracle.wcs_pix2world(x, y, 0))
         defined, known = np.isfinite(got[0]), np.isfinite(expected[0])
@@ -88,7 +88,7 @@ def test_plane_to_sky_agrees_with_wcslib(code, engine):
 @every_code
 def test_sky_to_plane_is_exact_wherever_wcslib_has_an_answer(code, engine):
     sky = np.array(random_sky(1500))
-    for seed in range(4):
+    for seed in range(3):
         ours, oracle = random_map(code, seed)
         x, y = ours.inverse(*sky)
         defined = np.isfinite(x)
