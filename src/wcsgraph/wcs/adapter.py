@@ -16,7 +16,7 @@ from wcsgraph.errors import WcsError
 from wcsgraph.frames.base import Frame, WorldObject
 from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.transforms.base import Transform
-from wcsgraph.wcs import derived, objects
+from wcsgraph.wcs import covariance, derived, geometry, objects
 from wcsgraph.wcs.serialized import serialize
 
 #: The array index of a point that has no pixel. Any use of it as an index raises IndexError.
@@ -149,6 +149,16 @@ class Wcs(BaseLowLevelWCS, HighLevelWCSMixin):
     @property
     def serialized_classes(self) -> bool:
         return self._serialized
+
+    # Quantities that follow from the route.
+
+    pixel_scale = geometry.pixel_scale
+    position_angle = geometry.position_angle
+    pixel_area = geometry.pixel_area
+    pixel_area_map = geometry.pixel_area_map
+    footprint = geometry.footprint
+    world_covariance = covariance.world_covariance
+    pixel_covariance = covariance.pixel_covariance
 
     # Making others from it.
 
