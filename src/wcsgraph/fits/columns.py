@@ -42,9 +42,10 @@ def as_image(keywords: Keywords, columns: Any) -> Keywords:
     if keywords.value("ZIMAGE") is True and "ZNAXIS" in keywords:
         lengths = {m[1]: m[0] for m in keywords.matching(_LENGTH) if m[0] != m[1]}
         keywords = keywords.changed({}, renamed=lengths)
-    elif keywords.text("XTENSION").endswith("TABLE") or any(keywords.matching(_AXIS)):
-        if columns is not None or "TFIELDS" in keywords or not any(keywords.matching(_OF_IMAGE)):
-            return _from_table(keywords, columns)
+    elif keywords.text("XTENSION").endswith("TABLE") or (
+        any(keywords.matching(_AXIS)) and (columns or not any(keywords.matching(_OF_IMAGE)))
+    ):
+        return _from_table(keywords, columns)
     if columns is not None:
         raise WcsError(f"This header is not that of a table, so leave out columns={columns!r}.")
     return keywords
@@ -136,7 +137,7 @@ def _of_list(keywords: Keywords, columns: list[int]) -> Iterator[tuple[str, str]
     for m in keywords.matching(_LIST_ELEMENT):
         if m[2] in axis and m[3] in axis:
             yield f"{'PC' if m[1][0] == 'P' else 'CD'}{axis[m[2]]}_{axis[m[3]]}{m[4]}", m[0]
-        elif m[2] in axis and keywords.number(m[0], 0.0):
+        elif m[2] in axis and keywords.value(m[0]):
             raise WcsError(f"{m[0]} makes column {m[2]} depend on {m[3]}: add that to `columns=`.")
 
 

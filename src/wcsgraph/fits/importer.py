@@ -88,11 +88,13 @@ def read_fits(
 def _graph(keywords: Keywords, hdus: Any, choices: Choices) -> FrameGraph:
     keywords, of_plate = with_plate_solution(keywords, choices)
     highest = highest_axes(keywords)
-    primary = replace(describe(keywords, "", highest[""], hdus), plane_distortion=of_plate)
+    n_axes = highest[""] or max(highest.values())
+    primary = replace(describe(keywords, "", n_axes, hdus), plane_distortion=of_plate)
     if not highest.pop(""):
+        others = "".join(f" Alternate {letter} ends at 'world_{letter}'." for letter in highest)
         keywords.repair(
-            "The header has no WCS keywords such as CTYPE1 or CRVAL1, so its world coordinates "
-            "are only pixel numbers, counted from 1."
+            "The header has no WCS keywords such as CTYPE1 or CRVAL1, so 'world' has only pixel "
+            f"numbers, counted from 1.{others}"
         )
     corrections = Corrections(primary, choices)
     branches = {"": _branch(primary, corrections)}

@@ -125,8 +125,8 @@ def _stated_angle(keywords: Keywords, key: str) -> float:
 
 def _angle(keywords: Keywords, letter: str, axes: Sequence[Axis], pair: tuple[int, int]) -> float:
     other, usual = (f"CROTA{k + 1}{letter}" for k in pair)
-    angle = keywords.number(usual, None)
-    if angle is None and (angle := keywords.number(other, 0.0)):
+    angle = keywords.number(usual, 0.0)
+    if usual not in keywords and (angle := keywords.number(other, 0.0)):
         keywords.repair(f"{other} = {angle:g} is used as the rotation, which belongs in {usual}.")
     for key in [f"CROTA{letter}", *(f"CROTA{axis.index + 1}{letter}" for axis in axes)]:
         if (stated := _stated_angle(keywords, key)) and abs(stated - angle) > 1e-6:

@@ -86,7 +86,7 @@ def _annotated(description: Description, frame: Frame, axes: list[Axis]) -> Fram
 
 
 def _uncertainty(description: Description, axis: Axis, unit: Any) -> float | None:
-    """Both errors in quadrature. They change no coordinate, so one that is no number is left out."""
+    """Both errors in quadrature. One that is no number is left out: it changes no coordinate."""
     keywords = description.keywords
     given = [keywords.value(description.key(root, axis)) for root in ("CRDER", "CSYER")]
     errors = [error for error in given if isinstance(error, int | float) and math.isfinite(error)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Legendre
@@ -13,7 +14,7 @@ from wcsgraph.fits.cards import as_number
 from wcsgraph.fits.description import Axis, Description
 from wcsgraph.fits.distortions.records import Function, correction
 from wcsgraph.fits.iraf_spectra import attributes
-from wcsgraph.fits.keywords import whole
+from wcsgraph.fits.keywords import Keywords, whole
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.distortions import Polynomial
 from wcsgraph.transforms.linear import Scale, Shift
@@ -21,24 +22,47 @@ from wcsgraph.transforms.linear import Scale, Shift
 #: Above this, a sum of powers no longer gives an orthogonal series to full precision.
 HIGHEST_ORDER = 20
 
+_WAT = re.compile(r"(WAT\d)_\d\d\d")
 _BASES = {1: Chebyshev, 2: Legendre}
 _NO_CROSS_TERMS, _HALF_CROSS_TERMS = 0, 2
 
 
 def surfaces(description: Description, lon: Axis, lat: Axis, name: str) -> Transform | None:
     """The corrections lngcor and latcor, which are added to xi and eta in degrees."""
-    given = _of_pair(description, lon, lat)
-    if not given:
+    keywords = description.keywords
+    if not _of_pair(keywords, lon, lat):
         raise WcsError(
             f"{description.key('CTYPE', lon)} = {lon.ctype!r} needs its terms, in "
             f"WAT{lon.index + 1}_001 and so on. Pass ignore={name!r} to go on without them."
         )
-    functions = [
+    try:
+        functions = _functions(keywords, lon, lat)
+    except WcsError as error:
+        # A short card has usually lost the spaces at its end, but an edited one may have had none.
+        try:
+            functions = _functions(_unpadded(keywords), lon, lat)
+        except WcsError:
+            raise error from None
+        keywords.repair("Some WAT cards are short, and are joined with no space between them.")
+    return correction(functions, description.frame_name(name))
+
+
+def _functions(keywords: Keywords, lon: Axis, lat: Axis) -> list[Function]:
+    given = _of_pair(keywords, lon, lat)
+    return [
         Function(k, (0, 1), _surface(f"{field} in WAT{axis.index + 1}", given[field]))
         for k, (axis, field) in enumerate([(lon, "lngcor"), (lat, "latcor")])
         if given.get(field, "").strip()
     ]
-    return correction(functions, description.frame_name(name))
+
+
+def _unpadded(keywords: Keywords) -> Keywords:
+    """With all the text of each axis in its first WAT card."""
+    cards = sorted(keywords.matching(_WAT), key=lambda match: match[0])
+    joined: dict[str, str] = defaultdict(str)
+    for match in cards:
+        joined[f"{match[1]}_001"] += str(keywords.value(match[0]))
+    return keywords.changed(joined, without=[match[0] for match in cards])
 
 
 def radial_terms(description: Description, lon: Axis, lat: Axis) -> dict[int, float]:
@@ -53,22 +77,24 @@ def radial_terms(description: Description, lon: Axis, lat: Axis) -> dict[int, fl
     )
     if first and second and first != second:
         description.keywords.repair(
-            f"WAT{lon.index + 1} and WAT{lat.index + 1} give different projp terms: those of the "
-            "latitude are used."
+            f"WAT{lon.index + 1} and WAT{lat.index + 1} give different projp terms: where both "
+            "have one, the latitude's is used."
         )
-    return second or first or lat.pv
+    return first | second or lat.pv
 
 
 def note_unread(description: Description, lon: Axis, lat: Axis) -> None:
-    if not description.letter and {"lngcor", "latcor"} & _of_pair(description, lon, lat).keys():
-        description.keywords.repair(
+    keywords = description.keywords
+    if description.letter or not any(keywords.matching(_WAT)):
+        return
+    if {"lngcor", "latcor"} & _of_pair(keywords, lon, lat).keys():
+        keywords.repair(
             f"The corrections in WAT{lon.index + 1} and WAT{lat.index + 1} are not applied, as "
             "CTYPE does not end in -TNX or -ZPX."
         )
 
 
-def _of_pair(description: Description, lon: Axis, lat: Axis) -> dict[str, str]:
-    keywords = description.keywords
+def _of_pair(keywords: Keywords, lon: Axis, lat: Axis) -> dict[str, str]:
     return attributes(keywords, lon.index + 1) | attributes(keywords, lat.index + 1)
 
 

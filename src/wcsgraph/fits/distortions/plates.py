@@ -92,7 +92,7 @@ def _dss(keywords: Keywords) -> Plate | None:
     ra = 15 * numbers("PLTRAH", "PLTRAM", "PLTRAS") @ sixtieths
     dec = numbers("PLTDECD", "PLTDECM", "PLTDECS")
     south = keywords.text("PLTDECSN").startswith("-") or dec[0] < 0
-    centre = [ra, abs(dec) @ sixtieths * (-1 if south else 1)]
+    centre = [float(ra), float(abs(dec) @ sixtieths) * (-1 if south else 1)]
     # CNPIX counts from the corner of the plate's first pixel. Its x runs the other way, in mm.
     microns = numbers("XPIXELSZ", "YPIXELSZ")
     origin = numbers("PPO3", "PPO6") / microns - numbers("CNPIX1", "CNPIX2") + 0.5
@@ -106,7 +106,7 @@ def _sao(keywords: Keywords) -> Plate | None:
     if "CO1_2" not in keywords and "CO1_3" not in keywords:
         return None
     ctypes = [keywords.text(f"CTYPE{j}") for j in (1, 2)]
-    unknown = [m[0] for m in given if int(m[1]) > 13 and keywords.number(m[0], 0.0)]
+    unknown = any(keywords.value(match[0]) for match in given if int(match[1]) > 13)
     if unknown or ctypes[0] not in ("RA---TAN", "RA---PLT") or ctypes[1][:4] != "DEC-":
         raise WcsError(
             "SAO's plate solution is read with CO1_1 to CO2_13, on RA---TAN and DEC--TAN only. "
@@ -138,7 +138,7 @@ def _compare_with_standard(keywords: Keywords, plate: Plate) -> None:
         np.sqrt(abs(np.linalg.det(matrix)))
         for matrix in (cd if cd.any() else np.multiply(cdelt, pc), plate.slopes * plate.scale)
     )
-    to_sky = projection("TAN") | SkyRotation(*plate.centre, 180.0)
+    to_sky = projection("TAN") | SkyRotation(plate.centre[0], plate.centre[1], 180.0)
     found = Polynomial(*plate.terms)(*plate.scale * (crpix - plate.origin))
     miss = np.hypot(*np.subtract(found, to_sky.inverse(*centre)))
     if not (miss < 5 * ours and abs(theirs / ours - 1) < 0.02):

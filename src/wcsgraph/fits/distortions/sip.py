@@ -10,7 +10,6 @@ from wcsgraph.fits.description import Description
 from wcsgraph.fits.distortions.choices import Choices
 from wcsgraph.fits.keywords import Keywords
 from wcsgraph.transforms.distortions import SIP
-from wcsgraph.transforms.distortions.polynomial import coefficient_array
 
 HIGHEST_ORDER = 40
 
@@ -64,6 +63,9 @@ def _polynomial(keywords: Keywords, name: str) -> FloatArray:
             keywords.repair(f"{beyond[0]} and any other term above {order_key} is not applied.")
         if given and order_key not in keywords:
             keywords.repair(f"{order_key} is missing: the terms that are given are applied.")
-    kept = {powers: term for powers, term in terms.items() if sum(powers) <= order}
-    size = order if order_key in keywords else 0
-    return np.asarray(coefficient_array({(size, size): 0.0} | kept), np.float64)
+    kept = [powers for powers in terms if sum(powers) <= order]
+    degree = order if order_key in keywords else max(map(sum, kept), default=0)
+    array = np.zeros((degree + 1, degree + 1))
+    for powers in kept:
+        array[powers] = terms[powers]
+    return array

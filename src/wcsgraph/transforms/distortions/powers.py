@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+from numpy.typing import ArrayLike
+
 from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.engine.primitives import FloatArray
@@ -30,6 +32,11 @@ class PowerSum(Transform):
 
     n_outputs = 1
     _settings = ("powers",)
+
+    def __init__(
+        self, coefficients: ArrayLike, powers: ArrayLike, *, name: str | None = None
+    ) -> None:
+        self._assign(coefficients=coefficients, powers=powers, name=name)
 
     def __post_init__(self) -> None:
         require_finite(self, "coefficients", 1)
