@@ -8,14 +8,6 @@ definitions:
     tag: "asdf://wcsgraph/tags/*"
   frame:
     tag: "asdf://wcsgraph/tags/*_frame-*"
-  step:
-    type: object
-    properties:
-      source: {type: string}
-      transform: {$ref: "#/definitions/transform"}
-      target: {type: string}
-    required: [source, transform, target]
-    additionalProperties: false
   numbers:
     description: An array of float64, as nested lists or as an ndarray.
     anyOf:

@@ -8,8 +8,18 @@ description: >-
   choose the default route.
 type: object
 properties:
-  frames: {type: array, items: {$ref: "definitions-1.0.0#/definitions/frame"}}
-  steps: {type: array, items: {$ref: "definitions-1.0.0#/definitions/step"}}
+  # Spelled out, because a mosaic has many frames and steps and asdf follows references slowly.
+  frames: {type: array, items: {tag: "asdf://wcsgraph/tags/*_frame-*"}}
+  steps:
+    type: array
+    items:
+      type: object
+      properties:
+        source: {type: string}
+        transform: {tag: "asdf://wcsgraph/tags/*"}
+        target: {type: string}
+      required: [source, transform, target]
+      additionalProperties: false
   source: {type: string}
   target: {type: string}
   via: {type: array, items: {type: string}}

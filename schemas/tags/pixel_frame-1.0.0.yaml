@@ -9,9 +9,10 @@ type: object
 properties:
   name: {type: string}
   shape: {type: array, items: {type: integer, minimum: 0}}
-  units: {$ref: "definitions-1.0.0#/definitions/units"}
-  axis_names: {$ref: "definitions-1.0.0#/definitions/axis_names"}
-  physical_types: {$ref: "definitions-1.0.0#/definitions/physical_types"}
+  # Spelled out, because a mosaic has many of these frames and asdf follows references slowly.
+  units: {type: array, items: {type: string}, minItems: 1}
+  axis_names: {type: array, items: {type: string}}
+  physical_types: {type: array, items: {type: [string, "null"]}}
   bounds: {$ref: "definitions-1.0.0#/definitions/limits"}
   uncertainties: {$ref: "definitions-1.0.0#/definitions/uncertainties"}
 required: [name, units]
