@@ -1,20 +1,20 @@
 """Instruments of many detectors or slices: saving, loading, locating stars, and selecting regions.
 
-Times are the best of a few runs, in seconds of this process's CPU, on one thread. Each library
-writes and reads with asdf's defaults, so both are validated against their schemas.
+Times are the best of a few runs, in seconds of this process's CPU, on one thread. Both libraries
+validate what they write and read against their schemas.
 """
 
 import tempfile
 import time
 from pathlib import Path
 
-import asdf
 import astropy.units as u
 import gwcs
 import numpy as np
 from astropy.coordinates import ICRS
 from astropy.modeling import models
 
+import asdf
 import wcsgraph as wg
 from wcsgraph import frames
 from wcsgraph import transforms as tf
@@ -88,11 +88,14 @@ def saving_and_loading(folder):
         "wcsgraph, 100": (lambda: ours.save(path, overwrite=True), wg.load),
         "wcsgraph, 1000": (lambda: large.save(path, overwrite=True), wg.load),
     }
-    print(f"{'detectors':16}    save    load      kB")
-    times = []
-    for name, (save, load) in rows.items():
-        times.append(np.array([best(save), best(lambda load=load: load(path))]))
-        print(f"{name:16}{times[-1][0]:8.3f}{times[-1][1]:8.3f}{path.stat().st_size / 1e3:8.0f}")
+
+    def once(save, load):
+        return best(save, 1), best(lambda: load(path), 1)
+
+    times = np.min([[once(*work) for work in rows.values()] for _ in range(5)], axis=0)
+    print(f"{'detectors':16}    save    load")
+    for name, (save, load) in zip(rows, times, strict=True):
+        print(f"{name:16}{save:8.3f}{load:8.3f}")
     assert wg.load(path) == large
     print("{:16}{:8.1f}{:8.1f}   target: 3 or more".format("gwcs / wcsgraph", *times[0] / times[1]))
     print("{:16}{:8.1f}{:8.1f}   target: 12 or less".format("1000 / 100", *times[2] / times[1]))

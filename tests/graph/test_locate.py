@@ -4,9 +4,9 @@ import pytest
 from astropy.coordinates import SkyCoord
 from astropy.wcs import WCS
 from numpy.testing import assert_allclose, assert_array_equal
-from support import header
 
 import wcsgraph as wg
+from support import header
 from wcsgraph import frames
 from wcsgraph import transforms as tf
 from wcsgraph.engine.function import External

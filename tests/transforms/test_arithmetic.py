@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from astropy.modeling import models
 from numpy.testing import assert_allclose
-from support import assert_survives
 
 import wcsgraph as wg
+from support import assert_survives
 from wcsgraph import transforms as tf
 
 OPERATORS = {

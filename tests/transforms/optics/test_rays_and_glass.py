@@ -4,8 +4,8 @@ import pytest
 from astropy.modeling import models
 from gwcs import geometry, spectroscopy
 from numpy.testing import assert_allclose
-from support import arcsec_apart, assert_survives
 
+from support import arcsec_apart, assert_survives
 from wcsgraph import transforms as tf
 from wcsgraph.engine.function import Function
 

@@ -1,12 +1,13 @@
 from math import factorial, sqrt
 
+import astropy.units as u
 import numpy as np
 import pytest
 from numpy import polynomial
 from numpy.testing import assert_allclose
-from support import assert_survives
 
 import wcsgraph as wg
+from support import assert_survives
 from wcsgraph import transforms as tf
 
 SERIES = {
@@ -26,8 +27,8 @@ def test_series_agree_with_numpy_and_invert(engine, kind):
     terms = rng.normal(0, 1e-5, (2, 6, 4))
     terms[0, 1, 0] = terms[1, 0, 1] = 1
     series = kind(*terms, domains=[(1000, 3000), (50, 10)])
-    u, v = rng.uniform(-1.1, 1.1, (2, 100))
-    points, expected = (2000 + 1000 * u, 30 - 20 * v), [SERIES[kind](u, v, c) for c in terms]
+    s, t = rng.uniform(-1.1, 1.1, (2, 100))
+    points, expected = (2000 + 1000 * s, 30 - 20 * t), [SERIES[kind](s, t, c) for c in terms]
     assert_allclose(series(*points), expected, atol=1e-14)
     assert_allclose(series.inverse(*expected), points, atol=1e-9, rtol=0)
 
@@ -83,6 +84,8 @@ def test_the_inverse_of_a_barrel_stays_inside_its_fold():
     [
         lambda: tf.Chebyshev([1, 2], domains=[(1, 1)]),
         lambda: tf.Legendre([[1, 2]], domains=[(0, 1)]),
+        lambda: tf.Chebyshev([1, 2], domains=[(0, 1) * u.m]),
+        lambda: tf.Zernike([1, 2] * u.nm),
         lambda: tf.Zernike([1], radius=0),
         lambda: tf.RadialDistortion([0.1], [0.1]),
         lambda: tf.RadialDistortion([np.nan]),

@@ -1,10 +1,11 @@
+import astropy.units as u
 import numpy as np
 import pytest
 from matplotlib.path import Path
 from numpy.testing import assert_array_equal
-from support import assert_survives
 
 import wcsgraph as wg
+from support import assert_survives
 from wcsgraph import transforms as tf
 
 NAN, INF = np.nan, np.inf
@@ -67,6 +68,8 @@ def test_an_edge_belongs_to_the_polygon_beyond_it():
     [
         (tf.LabelImage, [[0.5]], "whole numbers"),
         (tf.LabelImage, [["a"]], "whole numbers"),
+        (tf.LabelRanges, [(0, 1)], "dict"),
+        (tf.LabelRanges, {1: (0, 1) * u.um}, "quantity"),
         (tf.LabelRanges, {}, "some regions"),
         (tf.LabelRanges, {"a": (0, 1)}, "a number"),
         (tf.LabelRanges, {1: (2, 1)}, "pair"),

@@ -3,9 +3,9 @@ import pytest
 from astropy.modeling import models
 from gwcs import selector as gwcs
 from numpy.testing import assert_allclose, assert_array_equal
-from support import assert_survives
 
 import wcsgraph as wg
+from support import assert_survives
 from wcsgraph import transforms as tf
 from wcsgraph.engine.evaluator import Evaluator
 from wcsgraph.engine.function import External

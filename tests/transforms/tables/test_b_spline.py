@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import interpolate
-from support import assert_survives
 
 import wcsgraph as wg
+from support import assert_survives
 from wcsgraph import transforms as tf
 
 

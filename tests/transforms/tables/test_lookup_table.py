@@ -4,9 +4,9 @@ import pytest
 from astropy.modeling import models
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import CubicHermiteSpline, RegularGridInterpolator
-from support import assert_survives
 
 import wcsgraph as wg
+from support import assert_survives
 from wcsgraph import transforms as tf
 
 NAN = np.nan

@@ -82,7 +82,8 @@ class SellmeierZemax(Sellmeier):
         e0, e1, resonance = self.e
         change: Expr = ops.horner([0, *self.d], warming)
         change += ops.horner([0, e0, e1], warming) / (w * w - resonance * resonance)
-        return (n * reference_air + (n * n - 1) / (2 * n) * change) / air
+        absolute: Expr = n * reference_air + (n * n - 1) / (2 * n) * change
+        return absolute / air
 
     def _air(self, wavelength: Expr, temperature: Operand, pressure: Operand) -> Expr:
         w2 = wavelength * wavelength

@@ -12,6 +12,7 @@ from wcsgraph.engine.status import Status
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.optics.surfaces import require_disc
+from wcsgraph.transforms.tables.fields import refuse_quantities
 
 
 class RadialDistortion(Transform):
@@ -31,6 +32,7 @@ class RadialDistortion(Transform):
     radius: float = 1.0
 
     def __post_init__(self) -> None:
+        refuse_quantities(self, self.radial, self.tangential, self.centre)
         for field in ("radial", "tangential", "centre"):
             self._store(**{field: np.ravel(getattr(self, field)).astype(float).tolist()})
         if len(self.tangential) != 2 or not np.isfinite([*self.radial, *self.tangential]).all():

@@ -16,6 +16,7 @@ from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.distortions.polynomial import Terms, coefficient_array, padded_together
 from wcsgraph.transforms.linear import require_finite
+from wcsgraph.transforms.tables.fields import refuse_quantities
 
 
 class _Series(Transform):
@@ -25,6 +26,7 @@ class _Series(Transform):
     def __init__(
         self, *series: Terms, domains: ArrayLike | None = None, name: str | None = None
     ) -> None:
+        refuse_quantities(self, series, domains)
         coefficients = padded_together([coefficient_array(terms) for terms in series])
         if domains is None:
             domains = [(-1, 1)] * (coefficients.ndim - 1)
@@ -129,6 +131,7 @@ class Zernike(Transform):
         centre: Sequence[float] = (0.0, 0.0),
         name: str | None = None,
     ) -> None:
+        refuse_quantities(self, series)
         coefficients = padded_together(series)
         self._assign(coefficients=coefficients, radius=radius, centre=list(centre), name=name)
 

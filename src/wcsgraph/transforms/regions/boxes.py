@@ -66,7 +66,7 @@ def points_in(boxes: FloatArray, points: Sequence[FloatArray]) -> Iterator[Indic
     """
     keys = np.zeros(len(points[0]), np.uint16)
     cells = np.zeros((2, len(boxes), 2), np.intp)  # [row or column, box, first or last]
-    for place, (axis, low, high) in zip((1, 0), _telling_axes(boxes), strict=False):
+    for place, (axis, low, high) in zip((0, 1), _telling_axes(boxes), strict=False):
         keys += _bins(points[axis], low, high) * np.uint16(1 if place else BINS)
         cells[place] = _bins(boxes[:, :, axis], low, high)
     order = np.argsort(keys, kind="stable")

@@ -18,6 +18,7 @@ from wcsgraph.transforms.axes import Remap
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.compound import Chain
 from wcsgraph.transforms.regions.boxes import everywhere
+from wcsgraph.transforms.tables.fields import refuse_quantities
 from wcsgraph.transforms.tables.interpolation import last_not_above
 
 CLOSED = ("lower", "both", "neither")
@@ -49,6 +50,14 @@ def extents(labeller: Transform) -> dict[float, FloatArray]:
                 boxes[label][:, picked.axes] = box
             return boxes
     return {}
+
+
+def by_label(owner: Transform, regions: Mapping[Any, Any]) -> tuple[list[Any], list[Any]]:
+    """The labels, and what they label."""
+    if not isinstance(regions, Mapping):
+        raise WcsError(f"{type(owner).__name__} takes its regions as a dict, by label.")
+    refuse_quantities(owner, *regions.values())
+    return list(regions), list(regions.values())
 
 
 def require_labels(owner: Transform, labels: Sequence[Any], count: int) -> None:
@@ -123,7 +132,8 @@ class LabelRanges(Labeller):
     def __init__(
         self, ranges: Mapping[Any, ArrayLike], *, closed: str = "lower", name: str | None = None
     ) -> None:
-        self._assign(labels=list(ranges), ranges=list(ranges.values()), closed=closed, name=name)
+        labels, ends = by_label(self, ranges)
+        self._assign(labels=labels, ranges=ends, closed=closed, name=name)
 
     def __post_init__(self) -> None:
         require_labels(self, self.labels, len(self.ranges))

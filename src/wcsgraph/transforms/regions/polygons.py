@@ -18,7 +18,7 @@ from wcsgraph.engine.expression import Expr
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs
-from wcsgraph.transforms.regions.labellers import Labeller, require_labels
+from wcsgraph.transforms.regions.labellers import Labeller, by_label, require_labels
 from wcsgraph.transforms.tables.interpolation import last_not_above
 
 # Neighbours may overlap through rounding, by this part of the area around all the polygons.
@@ -48,7 +48,8 @@ class LabelPolygons(Labeller):
     _settings = ("labels",)
 
     def __init__(self, polygons: Mapping[Any, ArrayLike], *, name: str | None = None) -> None:
-        self._assign(labels=list(polygons), vertices=list(polygons.values()), name=name)
+        labels, vertices = by_label(self, polygons)
+        self._assign(labels=labels, vertices=vertices, name=name)
 
     def __post_init__(self) -> None:
         require_labels(self, self.labels, len(self.vertices))
@@ -116,9 +117,9 @@ def _x_at(side: Any, y: Any) -> Any:
 def _as_polygon(label: float, vertices: Any) -> FloatArray:
     try:
         array = np.array(vertices, np.float64)
-        shaped = array.shape[1:] == (2,) and len(array) > 2 and not hasattr(vertices, "unit")
+        shaped = array.shape[1:] == (2,) and len(array) > 2
         if shaped and np.isfinite(array).all() and np.ptp(array, axis=0).all():
             return array
     except (TypeError, ValueError):
         pass
-    raise WcsError(f"LabelPolygons: polygon {label} needs three or more plain (x, y) vertices.")
+    raise WcsError(f"LabelPolygons: polygon {label} needs three or more (x, y) vertices.")

@@ -22,7 +22,7 @@ from wcsgraph.transforms import parts
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.regions import dispatch
 from wcsgraph.transforms.regions.boxes import everywhere
-from wcsgraph.transforms.regions.labellers import LabelRanges, extents, require_labels
+from wcsgraph.transforms.regions.labellers import LabelRanges, by_label, extents, require_labels
 from wcsgraph.value import comparable
 
 
@@ -34,6 +34,7 @@ class Selector(Transform):
 
     The inverse is that of a region, if it leads into that region, and else NaN. Where several do,
     it is one of them. An `inverse_labeller`, from the outputs to a label, says which one to try.
+    Without it, the inverse is fastest with a labeller that outlines its regions on all axes.
     """
 
     labeller: Transform
@@ -53,10 +54,11 @@ class Selector(Transform):
         fill: float = math.nan,
         name: str | None = None,
     ) -> None:
+        labels, transforms = by_label(self, regions)
         self._assign(
             labeller=labeller,
-            labels=list(regions),
-            regions=list(regions.values()),
+            labels=labels,
+            regions=transforms,
             inverse_labeller=inverse_labeller,
             fill=fill,
             name=name,
@@ -205,7 +207,7 @@ def _chosen(choices: Sequence[tuple[Expr, Sequence[Expr]]]) -> tuple[Expr, ...]:
 
 def _has_expression(value: Any) -> bool:
     if isinstance(value, np.ndarray):
-        return value.dtype.hasobject
+        return bool(value.dtype.hasobject)
     return isinstance(value, Expr) or (
         isinstance(value, tuple) and any(map(_has_expression, value))
     )

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +17,7 @@ from wcsgraph.errors import WcsError
 from wcsgraph.transforms.axes import EDGE_SLACK
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.tables import interpolation
+from wcsgraph.transforms.tables.fields import arrays_by_axis, for_each_axis, refuse_quantities
 from wcsgraph.transforms.tables.guesses import Guesses, sample_indices
 
 METHODS = ("nearest", "linear", "cubic")
@@ -63,11 +63,14 @@ class LookupTable(Transform):
         outside: str | float = "nan",
         name: str | None = None,
     ) -> None:
-        if any(hasattr(table, "unit") for table in tables):
-            raise WcsError("LookupTable: give plain numbers, not quantities.")
-        ndim = np.ndim(tables[0]) if tables else 0
+        refuse_quantities(self, tables)
+        try:
+            values = np.array([np.ma.asarray(table, float).filled(np.nan) for table in tables])
+        except (TypeError, ValueError):
+            values = np.empty(0)  # refused below
+        ndim = values.ndim - 1
         self._assign(
-            values=[np.ma.filled(np.ma.asarray(table, np.float64), np.nan) for table in tables],
+            values=values,
             nodes=nodes,
             origin=for_each_axis(origin, ndim),
             step=for_each_axis(step, ndim),
@@ -205,7 +208,7 @@ class LookupTable(Transform):
     def _guesses(self) -> Guesses:
         chosen = sample_indices(self._shape)
         inputs = np.meshgrid(*map(np.take, self._axes, chosen), indexing="ij")
-        outputs = self.values[np.ix_(range(self.n_outputs), *chosen)]
+        outputs = self.values[np.ix_(np.arange(self.n_outputs), *chosen)]
         return Guesses(np.reshape(inputs, (self.n_inputs, -1)), outputs.reshape(self.n_outputs, -1))
 
     def _arguments_shown(self) -> list[str]:
@@ -222,20 +225,3 @@ def within(inputs: Sequence[Operand], axes: Sequence[FloatArray]) -> Expr:
         (x >= float(nodes.min() - slack)) & (x <= float(nodes.max() + slack))
         for x, nodes, slack in zip(inputs, axes, slacks, strict=True)
     )
-
-
-def for_each_axis(value: Any, ndim: int) -> list[Any] | None:
-    if value is None:
-        return None
-    return list(value) if np.ndim(value) else [value] * ndim
-
-
-def arrays_by_axis(nodes: Any, owner: str) -> list[FloatArray]:
-    """An array for each axis. With one axis, its nodes may come bare."""
-    try:
-        axes = list(nodes) if np.ndim(nodes[0]) else [nodes]
-        if not any(hasattr(axis, "unit") for axis in axes):
-            return [np.asarray(axis, np.float64) for axis in axes]
-    except (IndexError, TypeError, ValueError):
-        pass
-    raise WcsError(f"{owner} needs an array of plain numbers for each axis.")

@@ -16,8 +16,9 @@ from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.linear import require_finite
 from wcsgraph.transforms.tables import interpolation
+from wcsgraph.transforms.tables.fields import arrays_by_axis, for_each_axis, refuse_quantities
 from wcsgraph.transforms.tables.guesses import Guesses, sample_indices
-from wcsgraph.transforms.tables.lookup import OUTSIDES, arrays_by_axis, for_each_axis, within
+from wcsgraph.transforms.tables.lookup import OUTSIDES, within
 
 
 class BSpline(Transform):
@@ -41,6 +42,7 @@ class BSpline(Transform):
         outside: str = "nan",
         name: str | None = None,
     ) -> None:
+        refuse_quantities(self, coefficients)
         degrees = for_each_axis(degree, np.ndim(coefficients[0]) if coefficients else 0)
         self._assign(
             coefficients=coefficients, knots=knots, degree=degrees, outside=outside, name=name
