@@ -11,40 +11,67 @@ from wcsgraph.errors import WcsError, WcsWarning
 from wcsgraph.graph.graph import FrameGraph
 
 if TYPE_CHECKING:
-    from wcsgraph.fits import from_fits
-    from wcsgraph.loading import load
+    from wcsgraph import calibrate, plot
+    from wcsgraph.calibrate import Matches, fit, fit_pointing, fit_wcs
+    from wcsgraph.fits import from_fits, to_fits
+    from wcsgraph.interop import from_astropy, from_gwcs, to_astropy, to_gwcs
+    from wcsgraph.loading import load, load_transform
     from wcsgraph.wcs.adapter import Wcs
+    from wcsgraph.wcs.comparison import compare
+    from wcsgraph.wcs.pixel_map import pixel_map
 
 # These need large packages, and so are imported when first used.
 _LATER = {
     "Wcs": "wcs.adapter",
+    "Matches": "calibrate",
+    "compare": "wcs.comparison",
     "fit": "calibrate",
+    "fit_pointing": "calibrate",
     "fit_wcs": "calibrate",
+    "from_astropy": "interop",
     "from_fits": "fits",
     "from_gwcs": "interop",
     "load": "loading",
+    "load_transform": "loading",
     "pixel_map": "wcs.pixel_map",
+    "to_astropy": "interop",
     "to_fits": "fits",
     "to_gwcs": "interop",
 }
 
 __all__ = [
     "FrameGraph",
+    "Matches",
     "Status",
     "Wcs",
     "WcsError",
     "WcsWarning",
+    "calibrate",
+    "compare",
+    "fit",
+    "fit_pointing",
+    "fit_wcs",
     "frames",
+    "from_astropy",
     "from_fits",
+    "from_gwcs",
     "load",
+    "load_transform",
     "ops",
     "options",
+    "pixel_map",
+    "plot",
+    "to_astropy",
+    "to_fits",
+    "to_gwcs",
     "transforms",
 ]
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name in ("calibrate", "plot"):
+            return import_module(f"wcsgraph.{name}")
         if name not in _LATER:
             raise AttributeError(f"module 'wcsgraph' has no attribute {name!r}")
         return getattr(import_module(f"wcsgraph.{_LATER[name]}"), name)

@@ -355,5 +355,10 @@ class FrameGraph:
     def __repr__(self) -> str:
         return f"<FrameGraph of {len(self.frames)} frames, {self.source!r} to {self.target!r}>"
 
+    def _repr_svg_(self) -> str:
+        from wcsgraph.graph.drawing import to_svg
+
+        return to_svg(self)
+
     def __str__(self) -> str:
         return describe(self._contents, self._aliases, self.source, self.target)
