@@ -61,6 +61,7 @@ INVERTIBLE = {
     | tf.CartesianToSpherical(),
     "table": tf.LookupTable(CURVE, nodes=[0.9, 0.3, 0, -0.7]),
     "table that extrapolates": tf.LookupTable(CURVE, step=0.1, outside="extrapolate"),
+    "tabular axis": tf.TabularAxes([CURVE], [[-0.5, 0, 0.1, 0.6]]),
     "grating": tf.Scale(0.5, 0.5, 0.5) | tf.Grating(1.2, -1),
     "direction cosines": tf.DirectionCosines() | tf.UnitVector(),
     "selector with a way back": tf.Selector(
@@ -76,6 +77,11 @@ SOLVED = {
     | tf.Polynomial([[3, 0.1], [2, 0.2]]) & tf.Polynomial([[0, 1, 0.1]]),
     "sip in a cube": tf.SIP({(2, 0): 0.1}, {(1, 2): 0.03}, (0.5, 0.2), {(2, 0): -0.1}, {(1, 2): 0})
     & tf.Scale(2),
+    "tpv": tf.TPV({0: 0.1, 1: 1, 3: 0.02, 5: 0.03, 11: 0.01}, {1: 1, 2: 0.1, 8: 0.02}),
+    "tables and sip summed": tf.Summed(
+        tf.SIP({(2, 0): 0.1}, {(1, 2): 0.03}),
+        tf.Correction(tf.LookupTable(0.01 * GRID[0], step=0.3, outside="edge"), axes=(1,)),
+    ),
     "radial": tf.RadialDistortion([0.1, 0.01], (0.02, 0.03)),
     "glass": tf.Affine([[0.2]], [1.4]) | tf.Sellmeier([0.6, 0.4], [0.005, 0.01]),
     "arithmetic": tf.Arithmetic("/", tf.Rotation(10), tf.Constant(3, n_inputs=2)),
@@ -94,6 +100,8 @@ ONE_WAY = {
     "surface": tf.LookupTable(GRID[0], origin=(-0.6, 0.8), step=(0.4, -0.3)),
     "surface held at its edge": tf.LookupTable(GRID[0], step=0.2, outside="edge"),
     "nearest entry, or a number": tf.LookupTable(*GRID, step=0.2, method="nearest", outside=9),
+    "tabular sky": tf.TabularAxes(GRID, [[-1, 0, 0.1, 1], np.arange(5)], 0) | tf.Affine([[1, 1]]),
+    "replaced axis": tf.Correction(tf.Polynomial(RANDOM.normal(size=(2, 2, 2))), (1,), (1,)),
     "ranges": tf.Selector(BY_X, {0: tf.Rotation(5), 9: tf.Shift(1, 2)}) | tf.Remap(1),
     "label image": tf.Scale(3, 3)
     | tf.Selector(
@@ -203,9 +211,10 @@ def test_plate_carree_ends_at_the_poles():
     np.testing.assert_equal(to_astropy(tf.projection("CAR"))([0, 0], [90, 91])[1], [90, np.nan])
 
 
-def test_a_stored_inverse_goes_back_as_it_came():
-    model = to_astropy(tf.WithStoredInverse(tf.Polynomial([0, 2, 0.1]), tf.Scale(0.5)))
-    assert saved_and_loaded(model).inverse(3) == 1.5
+@pytest.mark.parametrize(("trusted", "wanted"), [(False, 2), (True, 2.2)])
+def test_a_stored_inverse_is_a_first_guess_unless_trusted(trusted, wanted):
+    transform = tf.WithStoredInverse(tf.Polynomial([0, 2, 0.1]), tf.Scale(0.5), trusted=trusted)
+    assert saved_and_loaded(to_astropy(transform)).inverse(4.4) == pytest.approx(wanted, abs=1e-12)
 
 
 def test_names_and_separate_axes_show():

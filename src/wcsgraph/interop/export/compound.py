@@ -1,12 +1,14 @@
 """Models for transforms that hold others, or that hold a model already."""
 
 from astropy.modeling import Model as AstropyModel
-from astropy.modeling import models
+from astropy.modeling import math_functions, models
 
 from wcsgraph import transforms as tf
-from wcsgraph.interop.export.wiring import Model, fed, picking, side_by_side, with_inverse
-from wcsgraph.interop.export.writers import model_of, writes
+from wcsgraph.interop.export.newton import newton_inverse
+from wcsgraph.interop.export.wiring import Model, fed, picking, side_by_side, summed, with_inverse
+from wcsgraph.interop.export.writers import model_of, standard_inverse, writes
 from wcsgraph.transforms.arithmetic import OPERATORS
+from wcsgraph.transforms.foreign.stored import has_own_inverse
 
 
 @writes(tf.Constant)
@@ -26,7 +28,35 @@ def _arithmetic(arithmetic: tf.Arithmetic) -> Model:
 
 @writes(tf.WithStoredInverse)
 def _with_stored_inverse(transform: tf.WithStoredInverse) -> Model:
-    return with_inverse(model_of(transform.forward), model_of(transform.stored))
+    """The stored inverse goes out as it came if it is trusted, or if no exact one can."""
+    model, stored = model_of(transform.forward), model_of(transform.stored)
+    exact = None
+    if not transform.trusted and has_own_inverse(transform.forward):
+        exact = standard_inverse(transform.forward, model)
+    elif not transform.trusted and transform.has_inverse:
+        exact = newton_inverse(transform, model_of(transform.forward), stored)
+    return with_inverse(model, stored if exact is None else exact)
+
+
+@writes(tf.Correction)
+def _correction(correction: tf.Correction) -> Model:
+    n = correction.n_inputs
+    places = {axis: n + k for k, axis in enumerate(correction.axes)}
+    count = n + len(places)
+
+    def output(axis: int) -> Model:
+        if axis in places and axis not in correction.replaced:
+            return picking([axis, places[axis]], count) | math_functions.AddUfunc()
+        return picking([places.get(axis, axis)], count)
+
+    values = side_by_side(models.Identity(n), model_of(correction.function))
+    return with_inverse(values | side_by_side(*map(output, range(n))), None)
+
+
+@writes(tf.Summed)
+def _summed(total: tf.Summed) -> Model:
+    first, *others = map(model_of, total.terms)
+    return summed(first, *(term - models.Identity(total.n_inputs) for term in others))
 
 
 @writes(tf.Wrapped)

@@ -20,10 +20,12 @@ STEPS = 8
 MOST_AXES = 2
 
 
-def newton_inverse(transform: Transform, model: Model) -> Model | None:
+def newton_inverse(transform: Transform, model: Model, start: Model | None = None) -> Model | None:
     """Inverts `model`, which is that of `transform`. It gives NaN where it has not converged."""
     n = transform.n_inputs
-    if n != transform.n_outputs or n > MOST_AXES or (start := _start(transform)) is None:
+    if n != transform.n_outputs or n > MOST_AXES:
+        return None
+    if start is None and (start := _start(transform)) is None:
         return None
     probing = chained(
         spelled_out(partial(_probes, n), 2 * n), stacked(models.Identity(2 * n), *[model] * (n + 1))

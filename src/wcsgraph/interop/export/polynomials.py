@@ -1,7 +1,7 @@
 """Models for polynomials, and for the distortions that are made of them."""
 
 import numpy as np
-from astropy.modeling import models
+from astropy.modeling import math_functions, models
 
 from wcsgraph import transforms as tf
 from wcsgraph.engine.primitives import FloatArray
@@ -16,6 +16,7 @@ from wcsgraph.interop.export.wiring import (
     with_inverse,
 )
 from wcsgraph.interop.export.writers import model_of, writes
+from wcsgraph.transforms.distortions.tpv import HIGHEST_DEGREE, TERMS
 from wcsgraph.transforms.linear import is_singular
 
 
@@ -51,9 +52,24 @@ def _polynomial(polynomial: tf.Polynomial) -> Model:
 
 @writes(tf.SIP)
 def _sip(sip: tf.SIP) -> Model:
-    """AP and BP stay behind: gwcs would take them for the inverse, and without them it iterates."""
+    """AP and BP stay behind: astropy would take them for the inverse."""
     moves = shifts(-sip.origin) | side_by_side(power_series(sip.a), power_series(sip.b))
     return picking([0, 1], 2) + moves
+
+
+@writes(tf.TPV)
+def _tpv(tpv: tf.TPV) -> Model:
+    def series(values: FloatArray, swapped: bool) -> Model:
+        terms = np.zeros((HIGHEST_DEGREE + 1,) * 3)
+        for powers, value in zip(TERMS, values, strict=False):
+            terms[powers] = value
+        plain = power_series(terms[..., 0].T if swapped else terms[..., 0])
+        radial = np.r_[0, terms[0, 0, 1:]]
+        return (
+            plain + (math_functions.HypotUfunc() | power_series(radial)) if radial.any() else plain
+        )
+
+    return side_by_side(series(tpv.xi, swapped=False), series(tpv.eta, swapped=True))
 
 
 @writes(tf.Chebyshev, tf.Hermite, tf.Legendre)

@@ -5,8 +5,9 @@ from astropy.modeling import models
 
 from wcsgraph import transforms as tf
 from wcsgraph.engine.primitives import FloatArray
+from wcsgraph.interop.export.formulas import spelled_out
 from wcsgraph.interop.export.wiring import FAR, Model, side_by_side, with_inverse, zero_within
-from wcsgraph.interop.export.writers import writes
+from wcsgraph.interop.export.writers import model_of, writes
 from wcsgraph.transforms.tables.lookup import is_monotonic
 
 
@@ -39,6 +40,20 @@ def tabular(
     fills: dict[str | float, float | None] = {"extrapolate": None, "nan": np.nan, "edge": np.nan}
     kind = models.Tabular1D if len(nodes) == 1 else models.Tabular2D
     return kind(tuple(nodes), values.copy(), method, False, fills.get(outside, outside))
+
+
+@writes(tf.TabularAxes)
+def _tabular_axes(axes: tf.TabularAxes) -> Model | None:
+    """astropy's tables have no jumps."""
+    if axes.n_inputs > 2 or not all(len(at) > 1 and is_monotonic(at) for at in axes.indices):
+        return None
+    ordered = map(np.sort, axes.indices)
+    reach = tf.Bounds([(1.5 * at[0] - 0.5 * at[1], 1.5 * at[-1] - 0.5 * at[-2]) for at in ordered])
+    table = tf.LookupTable(*axes.coordinates, nodes=axes.indices, outside="extrapolate")
+    model = model_of(reach | table)
+    if axes.longitude is None:
+        return model
+    return model | spelled_out(lambda *y: axes._wrapped(y, axes.lowest_longitude), axes.n_inputs)
 
 
 @writes(tf.BSpline)
