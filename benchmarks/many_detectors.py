@@ -18,7 +18,6 @@ import asdf
 import wcsgraph as wg
 from wcsgraph import frames
 from wcsgraph import transforms as tf
-from wcsgraph.graph.locate import locate
 
 SIZE, DEGREE, SCALE = 2048, 5, 1e-4
 POWERS = [(i, j) for i in range(DEGREE + 1) for j in range(DEGREE + 1 - i)]
@@ -104,7 +103,7 @@ def saving_and_loading(folder):
 def locating(n_stars=10**6):
     camera = our_camera(distortions(189))
     stars = camera.transform("field", "sky")(*rng.uniform(-1.6, 1.6, (2, n_stars)))
-    first, warm = best(lambda: locate(camera, stars), 1), best(lambda: locate(camera, stars))
+    first, warm = best(lambda: camera.locate(stars), 1), best(lambda: camera.locate(stars))
     one = best(lambda: camera.transform("sky", "chip90")(*stars))
     print(f"\nlocate {n_stars} stars on 189 detectors: {first:.2f} s at first, then {warm:.2f} s")
     print(f"all the stars through one detector's route: {one:.2f} s")

@@ -131,8 +131,8 @@ def _frozen(value: Any, annotation: str) -> Any:
         return value
     is_float = annotation.startswith("float")
     is_array = not annotation.startswith("tuple") and any(a in annotation for a in _FLOAT_ARRAYS)
-    if (is_float or is_array) and hasattr(value, "unit"):
-        raise TypeError(f"give a plain number, not a quantity in {value.unit}")
+    if (is_float or is_array) and (unit := unit_within(value)) is not None:
+        raise TypeError(f"give a plain number, not a quantity in {unit}")
     if is_float:
         return float(value)
     if is_array or type(value) is np.ndarray:
@@ -145,6 +145,20 @@ def _frozen(value: Any, annotation: str) -> Any:
         inner = "float" if annotation.startswith("tuple[float") else ""
         return tuple(_frozen(item, inner) for item in value)
     return value.item() if isinstance(value, np.generic) else value
+
+
+def unit_within(value: Any) -> Any:
+    """The unit of any quantity in nested lists, which NumPy would drop without a word."""
+    if not isinstance(value, list | tuple):
+        return getattr(value, "unit", None)
+    units = (unit_within(item) for item in value if type(item) is not float)
+    return next((unit for unit in units if unit is not None), None)
+
+
+def refuse_quantities(owner: object, *values: Any) -> None:
+    """For an ``__init__`` that makes arrays itself, before they become fields."""
+    if (unit := unit_within(values)) is not None:
+        raise WcsError(f"{type(owner).__name__}: give plain numbers, not a quantity in {unit}.")
 
 
 def comparable(value: Any) -> Hashable:

@@ -56,6 +56,15 @@ def test_routes_are_never_guessed():
     assert_survives(loop.wcs(via="b"))
 
 
+def test_a_step_that_loses_axes_is_inverted_with_the_one_that_added_them():
+    pair = frames.GenericFrame("pair", ["m", "m"])
+    copy, combine = tf.Remap(0, 0), tf.Polynomial({(1, 0): 2, (0, 3): 1})
+    graph = GRAPH.connect("d", copy, pair).connect("pair", combine, line("e"))
+    assert graph.transform("e", "side")(2 * 14 + 14**3) == pytest.approx(10)
+    with pytest.raises(wg.WcsError, match="from 'e' back to 'pair'"):
+        graph.transform("e", "pair")
+
+
 def test_replace_gives_a_new_graph():
     new = GRAPH.replace("b", "c", tf.Scale(3))
     assert (new.transform("a", "d")(1), GRAPH.transform("a", "d")(1)) == (16, 14)

@@ -10,7 +10,6 @@ from support import header
 from wcsgraph import frames
 from wcsgraph import transforms as tf
 from wcsgraph.engine.function import External
-from wcsgraph.graph.locate import locate
 
 FIELD = frames.GenericFrame("field", units=("deg", "deg"))
 SKY = frames.CelestialFrame("sky")
@@ -40,7 +39,7 @@ def test_overlapping_exposures_at_the_wrap_and_the_pole_agree_with_wcslib():
     rng = np.random.default_rng(0)
     near = SkyCoord(np.repeat(centres, 2000, axis=0), unit="deg")
     stars = near.directional_offset_by(*rng.uniform(0, [360, 1], (14000, 2)).T * u.deg)
-    found = locate(graph, (stars.ra.deg - 360 * rng.integers(0, 2, 14000), stars.dec.deg))
+    found = graph.locate((stars.ra.deg - 360 * rng.integers(0, 2, 14000), stars.dec.deg))
     inside = []
     for n, (lon, lat) in enumerate(centres):
         expected = np.array(WCS(header(CRVAL1=lon, CRVAL2=lat, LONPOLE=180)).world_to_pixel(stars))
@@ -57,18 +56,18 @@ def test_objects_shapes_gaps_and_order():
     graph = camera([(0, 0), (50, 0), (300, 0)])
     x, y = [[0.1, 0.7, 2.0], [3.5, np.nan, 1.2]], 0.2
     stars = graph.wcs("field", "sky").pixel_to_world(x, y).galactic
-    for found in (locate(graph, stars), locate(graph, (x, y), "field")):
+    for found in (graph.locate(stars), graph.locate((x, y), "field")):
         assert found.detector.tolist() == [["chip0", "chip0", ""], ["chip2", "", "chip1"]]
         assert found.count.tolist() == [[1, 2, 0], [1, 0, 1]]
         assert_allclose(found.pixels[0], [[10, 70, np.nan], [50, np.nan, 70]])
-    assert locate(graph, stars[0, 1], detectors=["chip1", "chip0"]).detector == "chip1"
-    assert locate(graph, ([], [])).index.shape == (0,)
+    assert graph.locate(stars[0, 1], detectors=["chip1", "chip0"]).detector == "chip1"
+    assert graph.locate(([], [])).index.shape == (0,)
 
 
 def test_bounds_come_before_the_shape():
     chip = frames.PixelFrame("chip0", shape=(100, 100), bounds=[(-20, 50), None])
     graph = camera([(0, 0)]).replace_frame(chip)
-    found = locate(graph, ([-0.1, 0.5, 0.6, 0.1], [0.1, 0.1, 0.1, 1.1]), "field")
+    found = graph.locate(([-0.1, 0.5, 0.6, 0.1], [0.1, 0.1, 0.1, 1.1]), "field")
     assert found.count.tolist() == [1, 1, 0, 0]
 
 
@@ -76,7 +75,7 @@ def test_a_detector_that_samples_cannot_outline_still_gets_its_stars():
     speck = np.ones((100, 100), int)
     speck[41, 41] = 2
     jumping = tf.Selector(tf.LabelImage(speck), {1: SCALE, 2: tf.Shift(900, 0) | SCALE})
-    found = locate(camera([(0, 0)], scale=jumping), (9.41, 0.41), "field")
+    found = camera([(0, 0)], scale=jumping).locate((9.41, 0.41), "field")
     assert_allclose(found.pixels, (41, 41))
 
 
@@ -85,13 +84,13 @@ def test_the_sky_alone_finds_a_detector_but_not_a_plane_of_a_cube():
     cube, image = frames.PixelFrame("cube", shape=(9, 9, 9)), frames.PixelFrame("image", (9, 9))
     step = SCALE | POINTING
     graph = wg.FrameGraph([(cube, step & tf.Identity(), world), (image, step, "sky")])
-    assert_allclose(locate(graph, step(1, 2), "sky", ["image"]).pixels, (1, 2))
+    assert_allclose(graph.locate(step(1, 2), "sky", ["image"]).pixels, (1, 2))
     with pytest.raises(wg.WcsError, match="does not determine"):
-        locate(graph, (30, 40), "sky", ["cube"])
+        graph.locate((30, 40), "sky", ["cube"])
     with pytest.raises(wg.WcsError, match="same number of axes"):
-        locate(graph, (30, 40), "sky")
+        graph.locate((30, 40), "sky")
     with pytest.raises(wg.WcsError, match="no edges"):
-        locate(camera([(0, 0)]), (30, 40), detectors="field")
+        camera([(0, 0)]).locate((30, 40), detectors="field")
 
 
 def counted(seen):
@@ -108,7 +107,7 @@ def counted(seen):
 def test_shared_steps_run_once_and_detectors_see_only_near_stars():
     shared, own = [], []
     graph = camera(grid(189), counted(shared) | POINTING, SCALE | counted(own))
-    found = locate(graph, POINTING(*np.random.default_rng(1).uniform(-7, 7, (2, 5000))))
+    found = graph.locate(POINTING(*np.random.default_rng(1).uniform(-7, 7, (2, 5000))))
     assert sum(shared) == 5000
     assert 3000 < found.count.sum() <= sum(own) < 6000
 

@@ -135,6 +135,8 @@ def test_parameters_by_name():
         (lambda: tf.Shift(np.nan), "`offsets`"),
         (lambda: tf.Shift(1 * u.deg, 2 * u.deg), "`offsets`"),
         (lambda: tf.Rotation(1 * u.rad), "`angle`.*quantity"),
+        (lambda: tf.Polynomial([1, 2] * u.nm), "quantity"),
+        (lambda: tf.Affine([[1, 0] * u.m, [0, 1] * u.m]), "quantity"),
         (lambda: tf.Rotation(np.inf), "`angle`"),
         (lambda: tf.Remap(0, 3, n_inputs=2), "axes run from 0 to 1"),
         (lambda: tf.Remap(0, n_inputs=2).inverse, "no inverse"),

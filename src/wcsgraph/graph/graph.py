@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from wcsgraph.errors import WcsError
 from wcsgraph.frames.base import Frame
 from wcsgraph.graph import edits
+from wcsgraph.graph.locate import Locations, locate
 from wcsgraph.graph.routes import Router
 from wcsgraph.graph.steps import Contents, FrameOrName, Step, StepLike, name_of
 from wcsgraph.graph.text import describe
@@ -144,6 +145,15 @@ class FrameGraph:
         new = object.__new__(FrameGraph)
         vars(new).update(vars(self), _router=self._router, _ends=ends)
         return new
+
+    def locate(
+        self,
+        world: Any,
+        source: FrameOrName | None = None,
+        detectors: Iterable[FrameOrName] | None = None,
+    ) -> Locations:
+        """On which detector, and where, each point falls: see `Locations`."""
+        return locate(self, world, source, detectors)
 
     @cached_property
     def _router(self) -> Router:

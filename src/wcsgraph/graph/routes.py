@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from itertools import islice, pairwise
 from typing import Any
@@ -81,10 +82,14 @@ class Router:
         parts: list[Transform] = []
         widenings: list[tuple[int, View]] = []
         parts += self._bounds(path[0])
-        for here, there in pairwise(path):
+        hops = deque(pairwise(path))
+        while hops:
+            here, there = hops.popleft()
             link = self.link(here, there)
-            if isinstance(link, Step):
-                parts += [_oriented(link, here), *self._bounds(there)]
+            if isinstance(link, Step) and link.source == here:
+                parts += [link.transform, *self._bounds(there)]
+            elif isinstance(link, Step):
+                parts += self._backwards(link, hops)
             elif link.stage == here:
                 parts += _picking(link.axes, frames[here].n_axes)
             else:
@@ -95,6 +100,25 @@ class Router:
         for start, view in widenings:
             self._require_enough_axes(view, _chained(parts[start:], n_axes), path[-1])
         return _chained(parts, n_axes)
+
+    def _backwards(self, step: Step, hops: deque[tuple[str, str]]) -> list[Transform]:
+        """A step that loses axes is inverted together with those before it that added them."""
+        forward, start = step.transform, step.source
+        while not forward.has_inverse and hops:
+            earlier = self.link(*hops[0])
+            if not isinstance(earlier, Step) or earlier.target != start:
+                break
+            forward = Chain(earlier.transform, *self._bounds(start), forward)
+            start = hops.popleft()[1]
+        try:
+            return [
+                (forward if forward.has_inverse else step.transform).inverse,
+                *self._bounds(start),
+            ]
+        except WcsError as error:
+            raise WcsError(
+                f"Can't go from {step.target!r} back to {step.source!r}. {error}"
+            ) from None
 
     def _bounds(self, name: str) -> list[Transform]:
         test = self._contents.frames[name]._bounds_test
@@ -115,15 +139,6 @@ class Router:
 def _passes(route: list[str], via: Sequence[str]) -> bool:
     remaining = iter(route)
     return all(name in remaining for name in via)
-
-
-def _oriented(step: Step, start: str) -> Transform:
-    if start == step.source:
-        return step.transform
-    try:
-        return step.transform.inverse
-    except WcsError as error:
-        raise WcsError(f"Can't go from {step.target!r} back to {step.source!r}. {error}") from None
 
 
 def _picking(axes: tuple[int, ...], n_axes: int) -> list[Transform]:

@@ -1,6 +1,7 @@
 """The mathematics: each transform is some parameters and one formula."""
 
 from wcsgraph.transforms import distortions, foreign, optics, regions, sky, spectral, tables
+from wcsgraph.transforms.arithmetic import Arithmetic, Constant
 from wcsgraph.transforms.axes import Bounds, FixAxes, Identity, Remap
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.compound import Chain, Inverse, Stack
@@ -15,8 +16,10 @@ from wcsgraph.transforms.tables import *
 
 __all__ = [
     "Affine",
+    "Arithmetic",
     "Bounds",
     "Chain",
+    "Constant",
     "FixAxes",
     "Identity",
     "Inverse",

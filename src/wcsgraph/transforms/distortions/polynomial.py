@@ -14,6 +14,7 @@ from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.linear import require_finite
+from wcsgraph.value import refuse_quantities
 
 Terms = ArrayLike | Mapping[tuple[int, ...], float]
 
@@ -59,6 +60,7 @@ class Polynomial(Transform):
     coefficients: FloatArray
 
     def __init__(self, *polynomials: Terms, name: str | None = None) -> None:
+        refuse_quantities(self, polynomials)
         arrays = [coefficient_array(terms) for terms in polynomials]
         self._assign(coefficients=padded_together(arrays), name=name)
 

@@ -1,6 +1,5 @@
 """The parts of an instrument: surfaces, distortion, rays, gratings and glass."""
 
-from wcsgraph.transforms.arithmetic import Arithmetic, Constant
 from wcsgraph.transforms.optics.dispersers import Grating, GratingWavelength, Snell
 from wcsgraph.transforms.optics.glass import Sellmeier, SellmeierZemax
 from wcsgraph.transforms.optics.grism import SlitlessTrace
@@ -17,10 +16,8 @@ from wcsgraph.transforms.optics.vectors import (
 )
 
 __all__ = [
-    "Arithmetic",
     "CartesianToSpherical",
     "Chebyshev",
-    "Constant",
     "DirectionCosines",
     "Grating",
     "GratingWavelength",

@@ -12,7 +12,7 @@ from wcsgraph.engine.status import Status
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.optics.surfaces import require_disc
-from wcsgraph.transforms.tables.fields import refuse_quantities
+from wcsgraph.value import refuse_quantities
 
 
 class RadialDistortion(Transform):

@@ -16,7 +16,7 @@ from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.distortions.polynomial import Terms, coefficient_array, padded_together
 from wcsgraph.transforms.linear import require_finite
-from wcsgraph.transforms.tables.fields import refuse_quantities
+from wcsgraph.value import refuse_quantities
 
 
 class _Series(Transform):

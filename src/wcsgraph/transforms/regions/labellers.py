@@ -18,8 +18,8 @@ from wcsgraph.transforms.axes import Remap
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.compound import Chain
 from wcsgraph.transforms.regions.boxes import everywhere
-from wcsgraph.transforms.tables.fields import refuse_quantities
 from wcsgraph.transforms.tables.interpolation import last_not_above
+from wcsgraph.value import refuse_quantities
 
 CLOSED = ("lower", "both", "neither")
 

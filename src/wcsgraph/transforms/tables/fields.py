@@ -8,17 +8,6 @@ from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 
 
-def refuse_quantities(owner: object, *values: Any) -> None:
-    """NumPy drops the units of quantities in a list without a word."""
-    for value in values:
-        if getattr(value, "unit", None) is not None:
-            raise WcsError(
-                f"{type(owner).__name__}: give plain numbers, not a quantity in {value.unit}."
-            )
-        if isinstance(value, list | tuple):
-            refuse_quantities(owner, *value)
-
-
 def for_each_axis(value: Any, ndim: int) -> list[Any] | None:
     if value is None:
         return None

@@ -17,8 +17,9 @@ from wcsgraph.errors import WcsError
 from wcsgraph.transforms.axes import EDGE_SLACK
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.tables import interpolation
-from wcsgraph.transforms.tables.fields import arrays_by_axis, for_each_axis, refuse_quantities
+from wcsgraph.transforms.tables.fields import arrays_by_axis, for_each_axis
 from wcsgraph.transforms.tables.guesses import Guesses, sample_indices
+from wcsgraph.value import refuse_quantities
 
 METHODS = ("nearest", "linear", "cubic")
 OUTSIDES = ("nan", "edge", "extrapolate")

@@ -16,9 +16,10 @@ from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.linear import require_finite
 from wcsgraph.transforms.tables import interpolation
-from wcsgraph.transforms.tables.fields import arrays_by_axis, for_each_axis, refuse_quantities
+from wcsgraph.transforms.tables.fields import arrays_by_axis, for_each_axis
 from wcsgraph.transforms.tables.guesses import Guesses, sample_indices
 from wcsgraph.transforms.tables.lookup import OUTSIDES, within
+from wcsgraph.value import refuse_quantities
 
 
 class BSpline(Transform):
