@@ -119,7 +119,7 @@ BROKEN = {
     "empty": b"",
     "not FITS": b"\x89PNG\r\n" + bytes(range(62, 256)),
     "truncated": UNBROKEN[:665],
-    "Can't read": gzip.compress(TEXT.encode())[:100],
+    "damaged": gzip.compress(TEXT.encode())[:100],
     "not 80 characters": "".join(line.rstrip() for line in TEXT.splitlines()),
     "CRVAL1 = 'unknown'": TEXT.replace("30.0", "'unknown'"),
     "CRVAL1 = '30,5'": TEXT.replace("30.0", "30,5"),
@@ -141,6 +141,19 @@ def test_fits_file_that_breaks_off_between_blocks(tmp_path):
     content = written(tmp_path, [hdu], "a.fits").read_bytes()
     with pytest.raises(wg.WcsError, match="truncated"):
         wg.from_fits(written(tmp_path, content[:2880]))
+
+
+def test_later_headers(tmp_path):
+    first = fits.PrimaryHDU(np.zeros((40, 40)))
+    content = written(tmp_path, [first, image()], "a.fits").read_bytes()
+    second = content.index(b"XTENSION")
+    assert wg.from_fits(written(tmp_path, content), -1) == CLEAN
+    assert wg.from_fits(written(tmp_path, content[:2880] + content[second:])) == CLEAN
+    with pytest.raises(wg.WcsError, match="HDU 1 is truncated"):
+        wg.from_fits(written(tmp_path, content[: second + 800]))
+    huge = content.replace(b"NAXIS   =" + b"2".rjust(21), b"NAXIS   =" + b"100000000".rjust(21))
+    with pytest.raises(wg.WcsError, match="NAXIS"):
+        wg.from_fits(written(tmp_path, huge))
 
 
 def test_what_is_no_source(tmp_path):

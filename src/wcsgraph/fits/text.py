@@ -1,11 +1,11 @@
-"""Headers in text files, however they were saved."""
+"""Headers as bytes: the blocks of a FITS file, or a text file however it was saved."""
 
 from __future__ import annotations
 
 import codecs
 import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from wcsgraph.errors import WcsError
 from wcsgraph.fits.cards import COMMENTARY, Cards, Field
@@ -24,16 +24,32 @@ _PLAIN = str.maketrans("‘’\x91\x92“”−–\xa0\u202f\ufeff\0\x1a", "''''
 
 # Eight spaces are the blank keyword, which starts a comment.
 _CARD = re.compile(r"\s{0,7}(?:HIERARCH +)?([\w.-]+)\s*=(.*)", re.ASCII)
-_COMMENT = re.compile(r"\s{0,7}(?:COMMENT|HISTORY|HIERARCH|#)", re.IGNORECASE)
+_COMMENT = re.compile(r"\s{0,7}(?:COMMENT|HISTORY|HIERARCH|CONTINUE|#)", re.IGNORECASE)
 _WCS_KEYWORD = r"(?:C(?:TYPE|UNIT|RVAL|RPIX|DELT|ROTA)\d+|(?:PC|CD|PV|A|B)_?\d+_\d+)[A-Z]?"
 _STRAY_CARD = re.compile(rf"\b{_WCS_KEYWORD}\s*=|^\s*{_WCS_KEYWORD}[\s:]+['\d.+-]", re.IGNORECASE)
 
 
 def read_text(content: bytes) -> Cards:
     """The cards up to the first END. Lines that are not cards, such as a title, are passed over."""
+    lines = (line.translate(_PLAIN) for line in _lines(_decoded(content)))
+    return _cards(map(_checked, lines))
+
+
+def read_blocks(content: bytes) -> Cards:
+    """The cards of a header in a FITS file."""
+    return _cards(_cut(content.decode("latin-1")))
+
+
+def _checked(line: str) -> str:
+    is_prose = line[:8].strip() and not (_CARD.match(line) or _COMMENT.match(line))
+    if is_prose and _STRAY_CARD.search(line):
+        raise WcsError(f"The line {line.strip()[:CARD]!r} must be KEYWORD = value.")
+    return line
+
+
+def _cards(lines: Iterable[str]) -> Cards:
     pairs: list[tuple[str, Field]] = []
-    for number, line in enumerate(_lines(_decoded(content)), 1):
-        line = line.translate(_PLAIN)
+    for line in lines:
         if card := _CARD.match(line):
             if card[1].upper() not in COMMENTARY:
                 pairs.append((card[1], Field(card[2])))
@@ -42,8 +58,6 @@ def read_text(content: bytes) -> Cards:
         elif line.upper().startswith("CONTINUE") and pairs:
             key, field = pairs.pop()
             pairs.append((key, Field(field.text, (*field.continued, line[8:]))))
-        elif line[:8].strip() and not _COMMENT.match(line) and _STRAY_CARD.search(line):
-            raise WcsError(f"Card {number}, {line.strip()[:CARD]!r}, must be KEYWORD = value.")
     if not pairs:
         raise WcsError("This is not FITS, and has no lines of the form KEYWORD = value.")
     return Cards.of(pairs)

@@ -110,10 +110,10 @@ def test_tnx(kind, cross):
 
 
 def zpx_cards():
-    start = "wtype=zpx axtype={} projp1=1. projp3=42.00"
+    text = 'wtype=zpx axtype={} projp1=1. projp3=42. {} = "3. 3. 3. 2. 0. 1. 0. 1. {}"'
     return wat(
-        f'{start.format("ra")} lngcor = "{surface(3, 2, 5)[0]}"',
-        f'{start.format("dec")} latcor = "{surface(3, 2, 6)[0]}"',
+        text.format("ra", "lngcor", "0.001 0.002 0.003 0.004 0.005 0.006"),
+        text.format("dec", "latcor", "-0.003 0.001 0.005 0.002 -0.004 0.007"),
     )
 
 

@@ -11,8 +11,8 @@ from wcsgraph.errors import WcsError
 from wcsgraph.fits.cards import Cards
 from wcsgraph.fits.description import Description
 from wcsgraph.fits.distortions.records import Function, Records, correction, input_axes
+from wcsgraph.fits.files import reading
 from wcsgraph.fits.keywords import Keywords
-from wcsgraph.fits.sources import reading
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.tables import LookupTable
 
