@@ -1,12 +1,12 @@
 """Opens any file by what is in it."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from wcsgraph.asdf.document import opened
-from wcsgraph.asdf.files import graph_nodes, read_graph, read_transform
 from wcsgraph.errors import WcsError
-from wcsgraph.fits import from_fits
 from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.transforms.base import Transform
 
@@ -21,22 +21,32 @@ def load(path: str | os.PathLike[str], key: str | int | None = None) -> FrameGra
     hdu = int(key) if isinstance(key, str) and key.isdigit() else key
     with opened(file) as document:
         if document is not None:
+            from wcsgraph.asdf.files import graph_nodes, read_graph
+
             paths = graph_nodes(document) if document.in_fits else {}
             in_tree = hdu is None or "." in str(hdu) or hdu in paths
             if not document.in_fits or (paths and in_tree):
                 return read_graph(document, None if key is None else str(key))
+    from wcsgraph.fits import from_fits
+
     return from_fits(file, hdu=hdu)
 
 
 def load_transform(
-    path: str | os.PathLike[str], key: str | None = None, *, bounded: bool = False
+    path: str | os.PathLike[str],
+    key: str | None = None,
+    *,
+    input_units: Sequence[Any] = (),
+    bounded: bool = False,
 ) -> Transform:
     """A transform with no frames from an ASDF file, such as a calibration reference file.
 
-    Where a file holds several, `key` is the dotted path of one. With `bounded`, it and each of
-    its parts give NaN outside their bounding boxes.
+    Where a file holds several, `key` is the dotted path of one. `input_units` and `bounded` are
+    those of `wcsgraph.interop.from_astropy`.
     """
+    from wcsgraph.asdf.files import read_transform
+
     with opened(Path(path).expanduser()) as document:
         if document is None:
             raise WcsError("It is not an ASDF file.")
-        return read_transform(document, key, bounded=bounded)
+        return read_transform(document, key, input_units, bounded=bounded)

@@ -21,6 +21,7 @@ from wcsgraph.errors import WcsError
 _MAGIC = b"\xd3BLK"
 _HEADER = struct.Struct(">I4sQQQ16s")
 _STREAMED = 1
+_NO_CHECKSUM = bytes(16), b"0" * 16  # some writers fill it with the digit
 
 
 class _Block(NamedTuple):
@@ -89,7 +90,8 @@ class Blocks:
         data = _decompressed(stored, block)
         # Versions of asdf differ in whether they sum a block before or after compressing it.
         sums = (hashlib.md5(part, usedforsecurity=False).digest() for part in (stored, data))
-        if len(data) != block.size or (any(block.checksum) and block.checksum not in sums):
+        is_summed = block.checksum not in _NO_CHECKSUM
+        if len(data) != block.size or (is_summed and block.checksum not in sums):
             raise WcsError(f"Block {index} fails its checksum: the file is damaged.")
         return data
 

@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, cast
 
 from wcsgraph.asdf.blocks import Blocks
-from wcsgraph.asdf.tree import read_tree
 from wcsgraph.errors import WcsError
 
 ASDF_START = b"#ASDF"
@@ -53,6 +52,7 @@ def _document(path: Path, stack: ExitStack) -> Document | None:
         stream = io.BytesIO(hdus["ASDF"].data.tobytes())
     elif not start.startswith(ASDF_START):
         return None
+    from wcsgraph.asdf.tree import read_tree  # with it asdf, which plain FITS does not need
 
     def elsewhere(source: str) -> Any:
         if source.startswith("fits:") and hdus is not None:

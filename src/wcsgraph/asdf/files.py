@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
@@ -19,6 +19,7 @@ from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.interop.nodes import Node, kind_of
 from wcsgraph.interop.pipeline import read_pipeline
 from wcsgraph.interop.registry import reader_for
+from wcsgraph.interop.units import as_units
 from wcsgraph.transforms.base import Transform
 from wcsgraph.writing import atomic_write
 
@@ -58,12 +59,16 @@ def read_graph(document: Document, key: str | None) -> FrameGraph:
     return graph
 
 
-def read_transform(document: Document, key: str | None, *, bounded: bool) -> Transform:
+def read_transform(
+    document: Document, key: str | None, input_units: Sequence[Any] = (), *, bounded: bool
+) -> Transform:
     found = _find(document.tree, _is_transform)
     tree, objects = _chosen(document, found, key, "transform"), Objects(document, bounded=bounded)
     if kind_of(tree) in (*_GRAPHS, "", "core/ndarray"):
         raise WcsError(f"What is at {key!r} is no transform. Choose with `key=`: {_listed(found)}.")
-    transform = objects.own(tree) if is_own(tree) else Node(tree, objects.source).transform()
+    if not is_own(tree):
+        return Node(tree, objects.source).measured(units=as_units(input_units)).transform
+    transform = objects.own(tree)
     if not isinstance(transform, Transform):
         raise WcsError(f"What is at {key!r} is no transform.")
     return transform

@@ -16,9 +16,6 @@ from wcsgraph.asdf.extension import ROOT_URI, only_own_extensions
 from wcsgraph.errors import WcsError
 from wcsgraph.interop.nodes import Source, kind_of
 
-# gwcs writes a frame's units and names in the order of the axes since this version.
-_SORTING_GWCS = (0, 22)
-
 
 def is_own(tree: Any) -> bool:
     return (get_tag(tree) or "").startswith(f"{ROOT_URI}/tags/")
@@ -30,8 +27,7 @@ class Objects:
     def __init__(self, document: Document, *, bounded: bool = False) -> None:
         self._blocks, self._standard = document.blocks, document.standard
         self._history = _extensions_used(document.tree)
-        sorts = self._version_of("gwcs") >= _SORTING_GWCS
-        self.source = Source(self._blocks.array, self.native, sorted_axes=sorts, bounded=bounded)
+        self.source = Source(self._blocks.array, self.native, self._version_of("gwcs"), bounded)
 
     def own(self, tree: Any) -> Any:
         """A graph, frame or transform of ours, once it is known to follow its schema."""
@@ -69,6 +65,8 @@ class Objects:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("error", asdf.exceptions.AsdfConversionWarning)
+                if context.version <= asdf.versioning.FILL_DEFAULTS_MAX_VERSION:
+                    asdf.schema.fill_defaults(tagged, context, reading=True)
                 return asdf.yamlutil.tagged_tree_to_custom_tree(tagged, context)
         except Exception as error:
             raise WcsError(f"Its own package can't read {get_tag(tree)}: {error!r:.300}") from error
@@ -96,14 +94,14 @@ class Objects:
 
     def _version_of(self, package: str) -> tuple[int, ...]:
         texts = (version for name, version, _ in self._history if name == package)
-        return tuple(map(int, re.findall(r"\d+", next(texts, ""))[:2]))
+        return tuple(map(int, re.findall(r"\d+", next(texts, ""))[:3]))
 
     def _package_of(self, tag: str) -> str:
-        words = re.split(r"[:/.]+", tag)
-        usual = {"jwst_pipeline": "stdatamodels", "gwcs": "gwcs", "transform": "asdf-astropy"}
+        words = re.split(r"[:/.]+", tag.partition(":")[2].lstrip("/"))
+        usual = {"jwst_pipeline": "stdatamodels", "gwcs": "gwcs", "asdf": "asdf-astropy"}
         usual |= {"dkist": "dkist", "sunpy": "sunpy", "astropy": "asdf-astropy"}
         named = [usual[word] for word in words if word in usual]
-        named += [name for name, _, uri in self._history if uri.split("/")[2:3] == words[1:2]]
+        named += [name for name, _, uri in self._history if f"//{words[0]}." in uri]
         others = ", ".join(dict.fromkeys(name for name, *_ in self._history if name != "asdf"))
         unknown = "the package that defines it" + (others and f" (the file names {others})")
         return f"the package {named[0]}" if named else unknown

@@ -12,7 +12,7 @@ from wcsgraph.interop.units import input_names
 
 
 def read_boxes(model: Node, units: Units) -> FloatArray:
-    """Limits of shape (boxes, inputs, 2). A compound box has one for each value of its selectors."""
+    """Limits of shape (boxes, inputs, 2). A compound box has one for each key."""
     box, names = model["bounding_box"], input_names(model, len(units))
 
     def axis(name: Any) -> int:

@@ -31,7 +31,8 @@ _PER_AXIS = {"units": "unit", "axis_names": "axes_names", "physical_types": "axi
 
 
 def read_frame(node: Node) -> Frame:
-    members, places = zip(*_members(node), strict=True)
+    placed = _members(node)
+    members, places = [member for member, _ in placed], [axes for _, axes in placed]
     used = [axis for axes in places for axis in axes]
     if len(set(used)) < len(used):
         raise node.error(f"the frames' `axes_order` use an axis twice: {places}")
@@ -40,7 +41,7 @@ def read_frame(node: Node) -> Frame:
     if node.kind != "gwcs/composite_frame":
         if used == sorted(used):
             return members[0]
-        members = (members[0].replace(name=""),)
+        members = [members[0].replace(name="")]
     return frames.CompositeFrame(str(node["name"]), members, ranks)
 
 
@@ -83,8 +84,9 @@ def _listed(value: Any) -> list[Any]:
 
 def _lists_are_sorted(node: Node, order: list[int], types: list[Any] | None) -> bool:
     """Whether units and names are listed by axis number. If so, a latitude may come first."""
+    usually = not node.source.predates(0, 22)
     if node.kind != "gwcs/celestial_frame" or not types:
-        return node.source.sorted_axes
+        return usually
     latitude_first = str(types[0]).endswith((".lat", ".dec", ".alt"))
     if latitude_first and order == sorted(order):
         warnings.warn(
@@ -94,7 +96,7 @@ def _lists_are_sorted(node: Node, order: list[int], types: list[Any] | None) -> 
             stacklevel=2,
         )
     longitude_first = str(types[0]).endswith((".lon", ".ra", ".azi"))
-    return latitude_first or (node.source.sorted_axes and not longitude_first)
+    return latitude_first or (usually and not longitude_first)
 
 
 def _frame(node: Node, name: str, fields: dict[str, Any]) -> Frame:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import astropy.units as u
 import numpy as np
 from asdf.tagged import TaggedDict
 
@@ -14,6 +13,7 @@ from wcsgraph.errors import WcsError
 from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.interop.nodes import Node, Source
 from wcsgraph.interop.pipeline import read_pipeline
+from wcsgraph.interop.units import as_units
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.foreign import Wrapped
 
@@ -36,8 +36,7 @@ def from_astropy(
     """
     if not _is_model(model):
         return Wrapped(model)
-    units = tuple(None if unit is None else u.Unit(unit) for unit in input_units)
-    return live_node(model, bounded=bounded).measured(units=units).transform
+    return live_node(model, bounded=bounded).measured(units=as_units(input_units)).transform
 
 
 def live_node(value: Any, *, bounded: bool = False) -> Node:

@@ -12,7 +12,7 @@ from wcsgraph.interop import boxes
 from wcsgraph.interop.inverses import settled, with_inverse
 from wcsgraph.interop.nodes import Node
 from wcsgraph.interop.registry import Measured, Units, Unread, reader_for
-from wcsgraph.interop.units import conversion, padded
+from wcsgraph.interop.units import arriving_units, conversion, padded
 
 # A tag's meaning may change with its major version.
 NEWEST_MAJOR_VERSION = 1
@@ -71,9 +71,9 @@ def _wrapped(node: Node) -> Measured:
     model = node.source.native(node.tree)
     if not hasattr(model, "n_inputs"):
         raise node.error("there is no transform")
-    own = [(model.input_units or {}).get(name) for name in model.inputs]
+    own = tuple((model.input_units or {}).get(name) for name in model.inputs)
     given = padded(node.units, model.n_inputs)
-    arriving = tuple(b if a is None else a for a, b in zip(given, own, strict=True))
+    arriving = arriving_units(node, own)
     plain = (None,) * model.n_inputs
     if arriving == plain and not _has_quantities(model):
         return Measured(tf.Wrapped(model), (None,) * model.n_outputs)

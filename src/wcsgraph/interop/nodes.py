@@ -44,12 +44,15 @@ class Source:
     array: Callable[[Any], Any]
     #: The object that its own package makes of a node.
     native: Callable[[Any], Any]
-    #: Whether frames list their units and names by axis number, and not in their own order.
-    sorted_axes: bool = True
+    #: The version of gwcs that wrote it, where the file says.
+    gwcs_version: tuple[int, ...] = ()
     #: Whether each transform is to apply its bounding box.
     bounded: bool = False
     #: What has been read, so that a transform that is stored once is made once.
     read: dict[Any, Measured] = field(default_factory=dict)
+
+    def predates(self, *gwcs_version: int) -> bool:
+        return bool(self.gwcs_version) and self.gwcs_version < gwcs_version
 
 
 @dataclass(frozen=True, eq=False)

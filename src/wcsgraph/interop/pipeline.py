@@ -33,6 +33,8 @@ def read_pipeline(wcs: Node) -> FrameGraph:
     transforms = _transforms(steps[:-1], declared)
     counts = [transforms[0].n_inputs, *(transform.n_outputs for transform in transforms)]
     stages = [_fitted(*pair) for pair in zip(declared, counts, strict=True)]
+    if wcs.source.predates(0, 18, 4):
+        transforms[-1] = _with_fits_stokes_codes(transforms[-1], stages[-1])
     if isinstance(declared[0], str) or all(unit == u.one for unit in stages[0].units):
         stages[0] = _as_pixels(stages[0])
     if isinstance(stages[0], frames.PixelFrame) and len(wcs.get("pixel_shape", ())) == counts[0]:
@@ -62,6 +64,12 @@ def _as_pixels(frame: Frame) -> Frame:
         return frame
     names = frame.axis_names if any(frame.axis_names) else None
     return frames.PixelFrame(frame.name, n_axes=frame.n_axes, axis_names=names)
+
+
+def _with_fits_stokes_codes(transform: tf.Transform, world: Frame) -> tf.Transform:
+    """Up to 0.18.3, gwcs numbered I, Q, U and V from 0."""
+    offsets = [float(word == "phys.polarization.stokes") for word in world.physical_types]
+    return transform | tf.Shift(*offsets) if any(offsets) else transform
 
 
 def _transforms(steps: list[Node], declared: list[Frame | str]) -> list[tf.Transform]:

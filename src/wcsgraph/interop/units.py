@@ -7,7 +7,7 @@ import astropy.units as u
 import numpy as np
 
 from wcsgraph import transforms as tf
-from wcsgraph.interop.nodes import Node, kind_of
+from wcsgraph.interop.nodes import Node, kind_of, parsed_unit
 from wcsgraph.interop.registry import Measured, Units, Unread
 
 _EQUIVALENCIES = (
@@ -17,13 +17,17 @@ _EQUIVALENCIES = (
 )  # fmt: skip
 
 
+def as_units(given: Sequence[Any]) -> Units:
+    return tuple(None if unit is None else parsed_unit(unit) for unit in given)
+
+
 def padded(units: Units, count: int) -> Units:
     return (*units, *[None] * count)[:count]
 
 
 def in_units(node: Node, transform: tf.Transform, takes: Units, gives: Units) -> Measured:
     """A transform that takes and gives these units, after the step from those that arrive."""
-    arriving = padded(node.units, transform.n_inputs)
+    arriving = arriving_units(node, takes)
     by_name = node.get("input_units_equivalencies", {})
     allowed = [by_name.get(name) for name in input_names(node, len(takes))]
     try:
@@ -31,6 +35,22 @@ def in_units(node: Node, transform: tf.Transform, takes: Units, gives: Units) ->
     except u.UnitsError as error:
         raise node.error(f"the units of the inputs don't fit: {error}") from None
     return Measured(tf.Chain(*steps, transform) if steps else transform, gives)
+
+
+def arriving_units(node: Node, takes: Units) -> Units:
+    """Plain inputs are in the units that the model takes, but in pixels and not um pix / nm."""
+
+    def plainest(unit: Any) -> Any:
+        if unit is None or len(unit.bases) < 2:
+            return unit
+        factors = [base for base, power in zip(unit.bases, unit.powers, strict=True) if power == 1]
+        alike = [base for base in (*factors, u.one) if base.is_equivalent(unit)]
+        if len(alike) > 1:
+            raise node.error(f"the input could be in any of {alike}: give `input_units`")
+        return alike[0] if alike else unit
+
+    pairs = zip(padded(node.units, len(takes)), takes, strict=True)
+    return tuple(plainest(own) if given is None else given for given, own in pairs)
 
 
 def in_degrees(node: Node, transform: tf.Transform) -> Measured:

@@ -67,8 +67,12 @@ def sellmeier_zemax(node: Node) -> Measured:
     names = "temperature", "ref_temperature", "pressure", "ref_pressure"
     if any(unit_of(node[name]) is not None for name in names):
         raise Unread
+    b, c, d, e = (node.array(f"{letter}_coef").ravel() for letter in "BCDE")
     glass = tf.SellmeierZemax(
-        *(node.array(f"{letter}_coef").ravel() for letter in "BCDE"),
+        b=b,
+        c=c,
+        d=d,
+        e=e,
         temperature=node.number("temperature"),
         pressure=node.number("pressure"),
         reference_temperature=node.number("ref_temperature"),

@@ -14,7 +14,11 @@ from wcsgraph.interop.standard.linear import straight_line
 from wcsgraph.interop.units import in_units
 
 MOST_TERMS = 10**4
-_ORTHOGONAL = {"chebyshev": tf.Chebyshev, "hermite": tf.Hermite, "legendre": tf.Legendre}
+_ORTHOGONAL: dict[str, Any] = {
+    "chebyshev": tf.Chebyshev,
+    "hermite": tf.Hermite,
+    "legendre": tf.Legendre,
+}
 
 
 @reads("transform/polynomial")
@@ -80,6 +84,12 @@ def tabular(node: Node) -> Measured:
     nodes = [magnitude(axis, unit_of(axis)) for axis in points]
     lookup = tf.LookupTable(table, nodes=nodes, method=method, outside=outside)
     return in_units(node, lookup, tuple(map(unit_of, points)), (unit,))
+
+
+@reads("gwcs/lookuptable")
+def index_table(node: Node) -> Measured:
+    lookup = tf.LookupTable(node.array("lookup_table"), method="nearest")
+    return Measured(lookup, (unit_of(node["lookup_table"]),))
 
 
 @reads("transform/spline1d")

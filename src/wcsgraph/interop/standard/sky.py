@@ -3,6 +3,7 @@
 import warnings
 
 import astropy.units as u
+import numpy as np
 
 from wcsgraph import transforms as tf
 from wcsgraph.errors import WcsWarning
@@ -72,7 +73,7 @@ def rotate3d(node: Node) -> Measured:
         case "celestial2native":  # the same formula, with the two poles' longitudes swapped
             return in_degrees(node, tf.SkyRotation(psi, theta, phi))
         case axes:
-            return _on_sphere(node, tf.RotationSequence([phi, theta, psi], axes))
+            return _on_sphere(node, tf.RotationSequence(np.array([phi, theta, psi]), axes))
 
 
 @reads("transform/rotate_sequence_3d")
@@ -95,8 +96,8 @@ def spherical_cartesian(node: Node) -> Measured:
     if _choice(node, "transform_type", *kinds) == kinds[0]:
         gives = (u.one if node.units else None,) * 3
         return in_units(node, tf.SphericalToCartesian(wrap), (u.deg, u.deg), gives)
-    gives = (u.deg if node.units else None,) * 2
-    return in_units(node, tf.CartesianToSpherical(wrap), padded(node.units, 1) * 3, gives)
+    angles = (u.deg if node.units else None,) * 2
+    return in_units(node, tf.CartesianToSpherical(wrap), padded(node.units, 1) * 3, angles)
 
 
 @reads("gwcs/fitswcs_imaging")

@@ -5,16 +5,20 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import KW_ONLY
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import accumulate, compress, pairwise
 
 from wcsgraph.engine import ops
 from wcsgraph.engine.dependence import separable_groups
 from wcsgraph.engine.expression import Expr, Operand
+from wcsgraph.engine.status import Status
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms import parts
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.compound import Chain, Stack
 from wcsgraph.transforms.optics import CartesianToSpherical, RotationSequence, SphericalToCartesian
+
+# How far an output that is constant may be off: relatively, or absolutely if it is zero.
+CONSTANT_TOLERANCE = 1e-9
 
 
 class WithStoredInverse(Transform):
@@ -86,6 +90,14 @@ def trusting_stored(transform: Transform) -> Transform:
     return parts.rewrite(transform, trust)
 
 
+def inverse_as_a_whole(route: Transform) -> Transform:
+    """The exact inverse of a route on which single steps have only stored ones.
+
+    A slit's step may ignore one of three direction cosines, and yet the route loses nothing.
+    """
+    return WithStoredInverse(route, trusting_stored(route).inverse).inverse
+
+
 def has_own_inverse(transform: Transform) -> bool:
     """Whether it inverts with no need of a first guess from outside."""
     if isinstance(transform, Chain) and not _keeps_information(_links(transform)):
@@ -121,8 +133,7 @@ def _solved(
         return transform.inverse.apply(*outputs)
     pieces = _pieces(transform)
     if len(pieces) == 1:
-        starts = transform.first_guesses(*outputs)
-        return ops.solve(transform.apply, outputs, guess, *starts)
+        return _by_newton(transform, outputs, guess)
     if isinstance(transform, Stack):
         inputs: list[Expr] = []
         for piece in pieces:
@@ -137,17 +148,29 @@ def _solved(
     return tuple(outputs)
 
 
+def _by_newton(
+    transform: Transform, outputs: Sequence[Expr], guess: Sequence[Expr]
+) -> tuple[Expr, ...]:
+    """An output that is constant, as that across a slit, has no slope to measure a miss by."""
+    varies = transform.dependence.any(axis=1).tolist()
+    goals = list(compress(outputs, varies))
+    starts = guess, *transform.first_guesses(*outputs)
+    inputs = ops.solve(lambda *x: list(compress(transform.apply(*x), varies)), goals, *starts)
+    near = ops.every(
+        abs(again - y) <= CONSTANT_TOLERANCE * ops.where(again == 0, 1, abs(again))
+        for again, y, free in zip(transform.apply(*inputs), outputs, varies, strict=True)
+        if not free
+    )
+    return tuple(ops.guard(near, x, Status.OFF_SURFACE) for x in inputs)
+
+
 def _is_solvable(transform: Transform) -> bool:
-    if has_own_inverse(transform):
-        return True
-    if len(pieces := _pieces(transform)) > 1:
-        return all(map(_is_solvable, pieces))
-    groups = separable_groups(transform.dependence)
-    return all(len(rows) >= len(columns) for rows, columns in groups)
+    pieces = _pieces(transform)
+    return all(map(_is_solvable, pieces)) if len(pieces) > 1 else _determines_inputs(transform)
 
 
 def _pieces(transform: Transform) -> Sequence[Transform]:
-    """A chain is cut wherever no later stage has fewer axes, so that no piece drops any."""
+    """A chain is cut wherever no later stage has fewer axes."""
     if isinstance(transform, Stack):
         return transform.parts
     if not isinstance(transform, Chain):
@@ -155,10 +178,20 @@ def _pieces(transform: Transform) -> Sequence[Transform]:
     steps = _links(transform)
     fewest_after = list(accumulate((step.n_outputs for step in steps[::-1]), min))[::-1]
     cuts = [k for k, step in enumerate(steps) if k == 0 or step.n_inputs <= fewest_after[k]]
-    return [
-        steps[start] if stop == start + 1 else Chain(*steps[start:stop])
-        for start, stop in pairwise([*cuts, len(steps)])
-    ]
+    pieces: list[Transform] = []
+    for start, stop in pairwise([*cuts, len(steps)]):
+        piece = steps[start] if stop == start + 1 else Chain(*steps[start:stop])
+        # One that ignores an input is solved together with the piece that added that axis.
+        while piece.n_inputs > transform.n_inputs and not _determines_inputs(piece):
+            piece = pieces.pop() | piece
+        pieces.append(piece)
+    return pieces
+
+
+def _determines_inputs(transform: Transform) -> bool:
+    return has_own_inverse(transform) or all(
+        len(rows) >= len(columns) for rows, columns in separable_groups(transform.dependence)
+    )
 
 
 def _links(transform: Transform) -> list[Transform]:

@@ -20,8 +20,10 @@ from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
 
-# An inverse needs no polishing if it gives back this part of the value, which is rounding.
+# An inverse needs no polishing if it gives back all but this part of each value.
 ROUNDING = 1e-14
+# Where it can't be polished, as on a staircase, a long calculation may have lost this much.
+MOST_ROUNDING = 1e-12
 
 
 class Wrapped(Transform):
@@ -86,10 +88,14 @@ class Wrapped(Transform):
         guesses = self.first_guesses(*outputs)
         if self._backward is None:
             return ops.solve(self.apply, outputs, *guesses)
-        pairs = zip(self.apply(*guesses[0]), outputs, strict=True)
-        exact = ops.every(abs(again - y) <= ROUNDING * abs(y) for again, y in pairs)
+        pairs = list(zip(self.apply(*guesses[0]), outputs, strict=True))
+        exact, near = (
+            ops.every(abs(again - y) <= part * abs(y) for again, y in pairs)
+            for part in (ROUNDING, MOST_ROUNDING)
+        )
         solved = ops.solve(self.apply, [ops.guard(~exact, y) for y in outputs], *guesses)
-        return [ops.where(exact, *both) for both in zip(guesses[0], solved, strict=True)]
+        both = zip(guesses[0], solved, strict=True)
+        return [ops.where(near & ops.isnan(root), own, root) for own, root in both]
 
     @property
     def has_inverse(self) -> bool:
@@ -157,7 +163,7 @@ def _run(function: Any, before: Any, after: Any, count: int, *arrays: FloatArray
     import astropy.units as u
 
     finite = np.isfinite(arrays).all(axis=0)
-    outputs = np.full((count, len(finite)), np.nan)
+    outputs = np.full((count, len(arrays[0])), np.nan)
     if not finite.any():
         return list(outputs)
     units = before or [None] * len(arrays)

@@ -1,0 +1,90 @@
+"""Wrapped objects, stored inverses and formulas as data."""
+
+import numpy as np
+import pytest
+from astropy.wcs import WCS
+
+from support import assert_survives, header
+from wcsgraph import WcsError, ops
+from wcsgraph import transforms as tf
+from wcsgraph.interop import with_stored_inverses
+
+
+def test_a_function_composes_inverts_and_differentiates(engine):
+    step = tf.Shift(1, 0) | tf.Wrapped(lambda x, y: (np.sinh(x), x + y))
+    assert step(1, 3) == pytest.approx((np.sinh(2), 5))
+    assert step.inverse(np.sinh(2), 5) == pytest.approx((1, 3), abs=1e-12)
+    np.testing.assert_allclose(step.jacobian(1, 3), [[np.cosh(2), 0], [1, 1]], atol=1e-7)
+
+
+def test_a_rough_backward_function_is_polished_and_a_false_one_is_nan():
+    step = tf.Wrapped(np.exp, 1, backward=lambda y: np.log(abs(y)) + 0.01)
+    np.testing.assert_allclose(step.inverse([np.e**40, -1]), [40, np.nan], rtol=1e-14)
+
+
+def test_a_function_never_sees_nan():
+    step = tf.Wrapped(lambda x: np.array([10.0, 20.0])[x.astype(int)])
+    np.testing.assert_array_equal(step([1, np.nan, 0]), [20, np.nan, 10])
+
+
+def test_an_ape_14_object():
+    theirs = WCS(header())
+    step, world = tf.Wrapped(theirs), theirs.pixel_to_world_values(10, 20)
+    theirs.wcs.crval = 0, 0
+    assert step(10, 20) == world
+    assert step.inverse(*world) == pytest.approx((10, 20), abs=1e-8)
+
+
+def test_a_wrong_count_of_outputs_is_named():
+    with pytest.raises(WcsError, match="n_outputs is 1"):
+        tf.Wrapped(lambda x: (x, x))(1)
+
+
+def test_the_stored_inverse_chooses_the_branch(engine):
+    parabola = tf.Shift(-1) | tf.Polynomial([0, 0, 1]) | tf.Scale(2)
+    step = tf.WithStoredInverse(parabola, tf.Polynomial([0.0, -0.1]))
+    np.testing.assert_allclose(step.inverse([18, -1]), [-2, np.nan], rtol=1e-14)
+    assert with_stored_inverses(step).inverse(18) == pytest.approx(-1.8)
+    assert_survives(with_stored_inverses(step))
+
+
+def test_a_stored_inverse_must_fit():
+    with pytest.raises(WcsError, match="needs 1 inputs"):
+        tf.WithStoredInverse(tf.Shift(1), tf.Shift(1, 2))
+
+
+def test_boxes():
+    boxes = tf.Boxes([[[0, 1], [0, 1]], [[5, 6], [-np.inf, 1]]])
+    np.testing.assert_array_equal(boxes([0.5, 3, 5, 5], [1, 1, -9, 2])[0], [0.5, np.nan, 5, np.nan])
+    assert_survives(boxes)
+
+
+def test_a_formula_with_a_loop_is_data(engine):
+    def root(x):
+        return ops.iterate(lambda r: ([(r + x / r) / 2], False), [1], 20)[0]
+
+    formula = tf.Formula.of(root, 1)
+    assert formula(2) == pytest.approx(2**0.5)
+    assert_survives(formula)
+
+
+@pytest.mark.parametrize(
+    "operation",
+    [
+        ("eval", None, 0),
+        ("add", None, 0),
+        ("add", None, 0, 1),
+        ("sin", None, -1),
+        ("take", 0, 0),
+        ("item", 0, 0),
+        ("number", "text"),
+        ("guard", 99, 0, 0),
+        ("loop", (0, 1, 10**9, False), 0),
+        ("loop", (0, 0, 5, False), 0),
+        ("call", None, 0),
+    ],
+)
+def test_a_damaged_formula_is_refused(operation):
+    body = tf.Formula(1, [], [0, 0])
+    with pytest.raises(WcsError, match="damaged"):
+        tf.Formula(1, [operation], [0], bodies=[body])
