@@ -10,7 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wcsgraph.engine import options
-from wcsgraph.engine.arrays import as_real_array, checked_outputs, clear_of, common_shape
+from wcsgraph.engine.arrays import (
+    as_real_array,
+    checked_outputs,
+    clear_of,
+    common_shape,
+    ready_shape,
+)
 from wcsgraph.engine.blocks import BlockRunner, run_in_blocks
 from wcsgraph.engine.cache import structure_of
 from wcsgraph.engine.expression import Expr
@@ -34,7 +40,7 @@ class Evaluator:
 
     def __init__(self, function: Function) -> None:
         self.function = function
-        self._n_inputs = len(function.inputs)
+        self.n_inputs = len(function.inputs)
         self._arguments = Arguments()
         self._structure = structure_of(linearize(function, self._arguments))
         self._compiled: dict[options.Options, BoundKernel] = {}
@@ -44,17 +50,27 @@ class Evaluator:
         return cls(Function.trace(formula, n_inputs))
 
     def __call__(self, *values: Any, out: Sequence[FloatArray] | None = None) -> tuple[Any, ...]:
-        if len(values) != self._n_inputs:
-            raise WcsError(f"Expected {self._n_inputs} coordinates, but got {len(values)}.")
+        if len(values) != self.n_inputs:
+            raise WcsError(f"Expected {self.n_inputs} coordinates, but got {len(values)}.")
+        return self.run(values, out)
+
+    def run(self, values: tuple[Any, ...], out: Sequence[FloatArray] | None) -> tuple[Any, ...]:
+        """The same as a call, for one who has counted the values."""
         chosen = options.current.get()
         kernel = self._compiled.get(chosen)
-        if kernel and out is None and _PLAIN_NUMBERS.issuperset(map(type, values)):
-            return kernel.point(values)
+        if kernel and out is None:
+            for value in values:
+                if type(value) not in _PLAIN_NUMBERS:
+                    break
+            else:
+                return kernel.point(values)  # type: ignore[no-any-return]
+            if shape := ready_shape(values, kernel.block_size):
+                outputs = tuple(map(np.empty, [shape] * len(self.function.outputs)))
+                kernel(values, outputs)
+                return outputs
         inputs = list(map(as_real_array, values))
         shape = common_shape(inputs)
         size = math.prod(shape)
-        if kernel and out is None and 0 < size <= kernel.few_points:
-            return kernel.few(inputs, shape)
         runner = kernel or self._runner(chosen, size)
         if out is None:
             outputs = tuple(np.empty(shape) for _ in self.function.outputs)

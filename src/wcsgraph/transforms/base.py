@@ -111,8 +111,10 @@ class Transform(Value):
 
         `out` may give a float64 array to write into for each output.
         """
-        self._check_count(inputs)
-        outputs = self._values(*inputs, out=out)
+        evaluator = self._values
+        if len(inputs) != evaluator.n_inputs:
+            self._check_count(inputs)
+        outputs = evaluator.run(inputs, out)
         return outputs[0] if len(outputs) == 1 else outputs
 
     def jacobian(self, *inputs: ArrayLike) -> FloatArray:

@@ -60,7 +60,7 @@ class Builder:
 
     def load(self, kind: str, array: str, index: int | str) -> str:
         address = self.let(f"getelementptr {kind}, ptr {array}, i64 {index}")
-        return self.let(f"load {kind}, ptr {address}, !invariant.load !{{}}")
+        return self.let(f"load {kind}, ptr {address}, align 1, !invariant.load !{{}}")
 
     def select(self, test: str, if_true: str, if_false: str) -> str:
         choices = f"{self.real} {if_true}, {self.real} {if_false}"

@@ -10,15 +10,14 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numpy as np
-from numpy.typing import NDArray
 
+from wcsgraph.engine.llvm.entries import PYTHON_FUNCTIONS
 from wcsgraph.engine.llvm.module import module_text
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.engine.program import Arguments, Program
 
-_POINTER = ctypes.c_void_p
-_RUN = ctypes.CFUNCTYPE(None, ctypes.c_int64, _POINTER, _POINTER, _POINTER)  # releases the GIL
-_ROWS = ctypes.PYFUNCTYPE(None, ctypes.c_int64, _POINTER, _POINTER, _POINTER)  # too short for that
+_POINT = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.py_object, ctypes.py_object)
+_FILL = ctypes.PYFUNCTYPE(None, ctypes.py_object, ctypes.py_object)
 
 # The code of dropped kernels. Freeing it waits for the next compilation, so that LLVM is only ever
 # entered under the compiler's lock, and never by the garbage collector as another thread forks.
@@ -38,10 +37,9 @@ class Kernel:
             module.triple, module.data_layout = machine.triple, str(machine.target_data)
             module.verify()
             code = _loaded(machine.emit_object(module))
-        self.run = _RUN(code.get_function_address("run"))
-        self.rows = _ROWS(code.get_function_address("rows"))
+        self.point = _POINT(code.get_function_address("point"))
+        self.fill = _FILL(code.get_function_address("fill"))
         weakref.finalize(self, _dropped.append, code)
-        self.program = program
 
     def bind(self, arguments: Arguments) -> BoundKernel:
         return BoundKernel(self, arguments)
@@ -62,6 +60,8 @@ def _target(simd: str) -> tuple[Any, int]:
     """The code generator for a choice of instructions, and the vector width that suits it."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
+    for name in PYTHON_FUNCTIONS:
+        llvm.add_symbol(name, ctypes.cast(ctypes.pythonapi[name], ctypes.c_void_p).value)
     cpu, features = _processor(simd)
     return _machine(cpu, features), _default_width(features)
 
@@ -93,33 +93,16 @@ class BoundKernel:
     """A kernel with the numbers and tables of one route."""
 
     block_size = 1 << 16
-    few_points = 1024  # up to here, copying the inputs is quicker than asking for their addresses
 
     def __init__(self, kernel: Kernel, arguments: Arguments) -> None:
         self._kernel = kernel
         self._arguments = arguments  # keeps the tables alive
         tables = [word for table in arguments.tables for word in (table.ctypes.data, table.size)]
-        self._numbers = (ctypes.c_double * len(arguments.numbers))(*arguments.numbers)
-        self._tables = (ctypes.c_uint64 * len(tables))(*tables)
-        self._n_inputs = kernel.program.n_inputs
-        n_arrays = self._n_inputs + len(kernel.program.outputs)
-        self._n_arrays = n_arrays
-        self._row = ctypes.c_double * n_arrays
-        self._addresses = _POINTER * n_arrays
+        numbers = np.array(arguments.numbers, np.float64)
+        self._bound = numbers.tobytes(), np.array(tables, np.uint64).tobytes(), np.float64
 
     def __call__(self, inputs: Sequence[FloatArray], outputs: Sequence[FloatArray]) -> None:
-        addresses = self._addresses(*[array.ctypes.data for array in (*inputs, *outputs)])
-        self._kernel.run(len(outputs[0]), addresses, self._numbers, self._tables)
+        self._kernel.fill((*inputs, *outputs), self._bound)
 
-    def few(self, inputs: Sequence[NDArray[Any]], shape: tuple[int, ...]) -> tuple[Any, ...]:
-        rows = np.empty((self._n_arrays, *shape))
-        for index, array in enumerate(inputs):
-            rows[index] = array
-        start = self._row.from_buffer(rows.data)
-        self._kernel.rows(rows.size // self._n_arrays, start, self._numbers, self._tables)
-        return tuple([rows[index] for index in range(self._n_inputs, self._n_arrays)])
-
-    def point(self, values: Sequence[float]) -> tuple[Any, ...]:
-        row = self._row(*values)
-        self._kernel.rows(1, row, self._numbers, self._tables)
-        return tuple(map(np.float64, row[self._n_inputs :]))
+    def point(self, values: tuple[float, ...]) -> Any:
+        return self._kernel.point(values, self._bound)

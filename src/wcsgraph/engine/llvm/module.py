@@ -1,11 +1,10 @@
-"""The LLVM module of a program: a loop over arrays, and an entry for small calls.
+"""The LLVM module of a program: a loop over arrays, and Python's entries to it.
 
 ``run(count, arrays, numbers, tables)`` reads and writes the arrays, inputs first.
-``rows(count, values, numbers, tables)`` does the same on the rows of one array, whose address is
-quicker to pass. It calls `run`, so a point gets the same bits alone as in any batch.
 """
 
 from wcsgraph.engine.llvm.builder import Builder
+from wcsgraph.engine.llvm.entries import fill_entry, point_entry
 from wcsgraph.engine.llvm.lowering import lower
 from wcsgraph.engine.program import Program
 
@@ -14,19 +13,18 @@ _ATTRIBUTES = 'nounwind "prefer-vector-width"="512" "min-legal-vector-width"="51
 
 
 def module_text(program: Program, width: int) -> str:
-    run, rows = _array_loop(program, width), _rows(program)
-    shared = "ptr %numbers, ptr %tables"
-    return "\n".join(
-        [
-            f"define void @run(i64 %count, ptr %arrays, {shared}) {_ATTRIBUTES} {{",
-            *run.lines,
-            "}",
-            f"define void @rows(i64 %count, ptr %values, {shared}) nounwind {{",
-            *rows.lines,
-            "}",
-            *sorted(run.declarations),
-        ]
-    )
+    run = f"void @run(i64 %count, ptr %arrays, ptr %numbers, ptr %tables) {_ATTRIBUTES}"
+    # The entries only make calls, so optimizing them would be time lost.
+    entry = "(ptr %values, ptr %bound) nounwind noinline optnone"
+    functions = {
+        run: _array_loop(program, width),
+        f"ptr @point{entry}": point_entry(program),
+        f"void @fill{entry}": fill_entry(program),
+    }
+    lines = sorted(set().union(*(code.declarations for code in functions.values())))
+    for signature, code in functions.items():
+        lines += [f"define {signature} {{", *code.lines, "}"]
+    return "\n".join(lines)
 
 
 def _array_loop(program: Program, width: int) -> Builder:
@@ -90,17 +88,3 @@ def _write(code: Builder, places: list[str], values: list[str], full: str, prese
         )
     code.jump("stored")
     code.start("stored")
-
-
-def _rows(program: Program) -> Builder:
-    code = Builder(1)
-    n_arrays = program.n_inputs + len(program.outputs)
-    arrays = code.let(f"alloca ptr, i64 {n_arrays}")
-    for index in range(n_arrays):
-        start = code.let(f"mul i64 %count, {index}")
-        value = code.let(f"getelementptr double, ptr %values, i64 {start}")
-        entry = code.let(f"getelementptr ptr, ptr {arrays}, i64 {index}")
-        code.do(f"store ptr {value}, ptr {entry}")
-    code.do(f"call void @run(i64 %count, ptr {arrays}, ptr %numbers, ptr %tables)")
-    code.do("ret void")
-    return code

@@ -1,0 +1,128 @@
+"""Where Python enters a kernel. Unpacking its objects here saves microseconds in each call.
+
+``point(values, bound)`` takes a tuple of numbers and gives a tuple of NumPy scalars.
+``fill(arrays, bound)`` takes a tuple of contiguous float64 arrays of one size, inputs first.
+
+`bound` is a tuple: the bytes of the numbers, the bytes of the tables, and ``numpy.float64``. Both
+entries call the same loop, so a point gets the same bits alone as in any batch.
+"""
+
+from wcsgraph.engine.llvm.builder import Builder
+from wcsgraph.engine.program import Program
+
+#: What the entries call, all from CPython's stable interface, and what each returns.
+PYTHON_FUNCTIONS = {
+    "PyBuffer_Release": "void",
+    "PyBytes_AsString": "ptr",
+    "PyEval_RestoreThread": "void",
+    "PyEval_SaveThread": "ptr",
+    "PyFloat_AsDouble": "double",
+    "PyFloat_FromDouble": "ptr",
+    "PyErr_Occurred": "ptr",
+    "PyObject_CallObject": "ptr",
+    "PyObject_GetBuffer": "i32",
+    "PyTuple_GetItem": "ptr",
+    "PyTuple_New": "ptr",
+    "PyTuple_SetItem": "i32",
+    "Py_DecRef": "void",
+}
+# For fewer, getting the interpreter's lock back from other threads would take longer than the work.
+POINTS_WORTH_UNLOCKING = 1000
+_WORDS_IN_A_BUFFER = 10  # a Py_buffer: the address, the owner, the length in bytes, and more
+
+
+def point_entry(program: Program) -> Builder:
+    code = Builder(1)
+    places = [code.let("alloca double") for _ in range(program.n_inputs + len(program.outputs))]
+    arrays = _listed(code, places)
+    for index, place in enumerate(places[: program.n_inputs]):
+        value = _python(code, "PyFloat_AsDouble", _item(code, "%values", index))
+        code.do(f"store double {value}, ptr {place}")
+    _fail_if(code, f"icmp ne ptr {_python(code, 'PyErr_Occurred')}, null")
+    code.do(_run(code, "1", arrays))
+
+    results = _created(code, "PyTuple_New", ("i64", str(len(program.outputs))))
+    for index, place in enumerate(places[program.n_inputs :]):
+        args = _created(code, "PyTuple_New", ("i64", "1"))
+        value = code.let(f"load double, ptr {place}")
+        _put(code, args, 0, _created(code, "PyFloat_FromDouble", ("double", value)))
+        _put(
+            code,
+            results,
+            index,
+            _created(code, "PyObject_CallObject", _item(code, "%bound", 2), args),
+        )
+        _python(code, "Py_DecRef", args)
+    code.do(f"ret ptr {results[1]}")
+    return _with_failure(code, "ret ptr null")
+
+
+def fill_entry(program: Program) -> Builder:
+    code = Builder(1)
+    view = "ptr", code.let(f"alloca i64, i64 {_WORDS_IN_A_BUFFER}")
+    starts = []
+    for index in range(program.n_inputs + len(program.outputs)):
+        error = _python(
+            code, "PyObject_GetBuffer", _item(code, "%values", index), view, ("i32", "0")
+        )
+        _fail_if(code, f"icmp ne i32 {error}, 0")
+        starts.append(code.let(f"load ptr, ptr {view[1]}"))
+        length = code.let(f"load i64, ptr {code.let(f'getelementptr ptr, ptr {view[1]}, i64 2')}")
+        _python(code, "PyBuffer_Release", view)  # the caller's tuple keeps the memory alive
+    count = code.let(f"lshr i64 {length}, 3")
+    run = _run(code, count, _listed(code, starts))
+
+    code.branch(code.let(f"icmp ult i64 {count}, {POINTS_WORTH_UNLOCKING}"), "locked", "unlocked")
+    code.start("locked")
+    code.do(run)
+    code.do("ret void")
+    code.start("unlocked")
+    thread = _python(code, "PyEval_SaveThread")
+    code.do(run)
+    _python(code, "PyEval_RestoreThread", ("ptr", thread))
+    code.do("ret void")
+    return _with_failure(code, "ret void")
+
+
+def _run(code: Builder, count: str, arrays: str) -> str:
+    numbers, tables = (_python(code, "PyBytes_AsString", _item(code, "%bound", k)) for k in (0, 1))
+    return f"call void @run(i64 {count}, ptr {arrays}, ptr {numbers}, ptr {tables})"
+
+
+def _listed(code: Builder, addresses: list[str]) -> str:
+    start = code.let(f"alloca ptr, i64 {len(addresses)}")
+    for index, address in enumerate(addresses):
+        entry = code.let(f"getelementptr ptr, ptr {start}, i64 {index}")
+        code.do(f"store ptr {address}, ptr {entry}")
+    return start
+
+
+def _python(code: Builder, function: str, *args: tuple[str, str]) -> str:
+    return code.call(PYTHON_FUNCTIONS[function], function, *args)
+
+
+def _item(code: Builder, items: str, index: int) -> tuple[str, str]:
+    return "ptr", _python(code, "PyTuple_GetItem", ("ptr", items), ("i64", str(index)))
+
+
+def _put(code: Builder, items: tuple[str, str], index: int, item: tuple[str, str]) -> None:
+    _python(code, "PyTuple_SetItem", items, ("i64", str(index)), item)
+
+
+def _created(code: Builder, function: str, *args: tuple[str, str]) -> tuple[str, str]:
+    new = _python(code, function, *args)
+    _fail_if(code, f"icmp eq ptr {new}, null")
+    return "ptr", new
+
+
+def _fail_if(code: Builder, test: str) -> None:
+    """Return to Python, which raises the error that the last call left."""
+    onward = code.label()
+    code.branch(code.let(test), "failed", onward, rarely=True)
+    code.start(onward)
+
+
+def _with_failure(code: Builder, leave: str) -> Builder:
+    code.start("failed")
+    code.do(leave)
+    return code
