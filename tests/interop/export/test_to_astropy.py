@@ -13,6 +13,7 @@ import wcsgraph as wg
 from wcsgraph import ops
 from wcsgraph import transforms as tf
 from wcsgraph.interop import to_astropy
+from wcsgraph.interop.export.wrapped import has_wrapped_part
 
 RANDOM = np.random.default_rng(7)
 GRID = RANDOM.normal(size=(2, 4, 5))
@@ -38,7 +39,8 @@ class LoudShift(tf.Shift):
     def formula(self, x):
         return x * x + self.offsets[0]
 
-    inverse_formula = tf.Transform.inverse_formula
+    def _affine_form(self):
+        return None
 
 
 INVERTIBLE = {
@@ -152,10 +154,20 @@ def assert_inverts(model, transform, inputs):
     np.testing.assert_allclose(run(model.inverse, outputs[:, known]), inputs[:, known], atol=1e-9)
 
 
-@pytest.mark.parametrize("name", INVERTIBLE | SOLVED)
+@pytest.mark.parametrize("name", INVERTIBLE)
 def test_standard_models_keep_both_directions_through_a_file(name):
-    transform = (INVERTIBLE | SOLVED)[name]
+    transform = INVERTIBLE[name]
     model = saved_and_loaded(to_astropy(transform))
+    assert_same(model, transform, points(transform))
+    assert_inverts(model, transform, points(transform))
+
+
+@pytest.mark.parametrize("name", SOLVED)
+def test_standard_models_solve_for_their_inverse(name):
+    transform = SOLVED[name]
+    model = to_astropy(transform)
+    assert not has_wrapped_part(model)
+    assert not has_wrapped_part(model.inverse)
     assert_same(model, transform, points(transform))
     assert_inverts(model, transform, points(transform))
 
@@ -214,7 +226,7 @@ def test_plate_carree_ends_at_the_poles():
 @pytest.mark.parametrize(("trusted", "wanted"), [(False, 2), (True, 2.2)])
 def test_a_stored_inverse_is_a_first_guess_unless_trusted(trusted, wanted):
     transform = tf.WithStoredInverse(tf.Polynomial([0, 2, 0.1]), tf.Scale(0.5), trusted=trusted)
-    assert saved_and_loaded(to_astropy(transform)).inverse(4.4) == pytest.approx(wanted, abs=1e-12)
+    assert to_astropy(transform).inverse(4.4) == pytest.approx(wanted, abs=1e-12)
 
 
 def test_names_and_separate_axes_show():

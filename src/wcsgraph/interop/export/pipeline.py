@@ -65,9 +65,9 @@ def _steps(graph: FrameGraph) -> tuple[list[str], list[Transform]]:
 def _leg(graph: FrameGraph, start: str, *onward: str) -> Transform:
     """Without the bounds of its start, which the leg before it or the bounding box has tested."""
     transform = graph.transform(start, onward[-1], via=onward[:-1])
-    if graph.frames[start].bounds is None:
+    first, *rest = transform.parts if isinstance(transform, Chain) else [transform]
+    if first is not graph.frames[start]._bounds_test:
         return transform
-    rest = transform.parts[1:] if isinstance(transform, Chain) else ()
     return Chain(*rest) if rest else Identity(transform.n_inputs)
 
 

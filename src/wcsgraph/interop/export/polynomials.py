@@ -43,11 +43,11 @@ def _polynomial(polynomial: tf.Polynomial) -> Model:
     n = polynomial.n_inputs
     if polynomial.n_outputs != n or (np.argwhere(terms)[:, 1:].sum(axis=1) > 1).any():
         return model
-    padded = np.pad(terms, [(0, 0)] + [(0, 1)] * n)
-    matrix = np.transpose([padded[:, *powers] for powers in np.eye(n, dtype=int)])
+    origin = [0] * n
+    matrix, offset = polynomial.jacobian(*origin), np.ravel(polynomial(*origin))
     if is_singular(matrix):
         return model
-    return with_inverse(model, model_of(tf.Affine(matrix, padded[:, *[0] * n]).inverse))
+    return with_inverse(model, model_of(tf.Affine(matrix, offset).inverse))
 
 
 @writes(tf.SIP)

@@ -1,5 +1,7 @@
 """Models for projections, and for rotations of the sphere and in space."""
 
+import math
+
 from astropy.modeling import math_functions, models, projections
 
 from wcsgraph import transforms as tf
@@ -23,7 +25,7 @@ def _projection(projection: Projection) -> Model:
     turn = 360 * (projection.lam if isinstance(projection, tf.CYP) else 1)
     backward = model.inverse | _nearest_copy(projection.centre, turn)
     if isinstance(projection, tf.CAR):  # astropy's goes on past the poles
-        model = model_of(tf.Bounds([None, (-90, 90)])) | model
+        model = model_of(tf.Bounds(((-math.inf, math.inf), (-90, 90)))) | model
     return with_inverse(_nearest_copy(0, turn) | model, backward)
 
 

@@ -32,7 +32,7 @@ def tabular(
     nodes: list[FloatArray], values: FloatArray, method: str, outside: str | float
 ) -> Model:
     """`values` has one dimension for each array of `nodes`, in that order."""
-    values = np.flip(values, [axis for axis, at in enumerate(nodes) if at[0] > at[-1]])
+    values = np.flip(values, tuple(axis for axis, at in enumerate(nodes) if at[0] > at[-1]))
     nodes = [np.sort(at) for at in nodes]
     if outside == "edge":
         nodes = [np.concatenate([[-FAR], at, [FAR]]) for at in nodes]
@@ -48,9 +48,9 @@ def _tabular_axes(axes: tf.TabularAxes) -> Model | None:
     if axes.n_inputs > 2 or not all(len(at) > 1 and is_monotonic(at) for at in axes.indices):
         return None
     ordered = map(np.sort, axes.indices)
-    reach = tf.Bounds([(1.5 * at[0] - 0.5 * at[1], 1.5 * at[-1] - 0.5 * at[-2]) for at in ordered])
+    reach = tuple((1.5 * at[0] - 0.5 * at[1], 1.5 * at[-1] - 0.5 * at[-2]) for at in ordered)
     table = tf.LookupTable(*axes.coordinates, nodes=axes.indices, outside="extrapolate")
-    model = model_of(reach | table)
+    model = model_of(tf.Bounds(reach) | table)
     if axes.longitude is None:
         return model
     return model | spelled_out(lambda *y: axes._wrapped(y, axes.lowest_longitude), axes.n_inputs)

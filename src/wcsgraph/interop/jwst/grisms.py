@@ -117,7 +117,7 @@ def _curve(node: Node, stored: Any) -> tf.Transform:
     terms = stored if isinstance(stored, list) else [stored]
     shapes = [(t.n_inputs, t.n_outputs) if isinstance(t, tf.Transform) else None for t in terms]
     if shapes == [(1, 1)]:
-        return _T | terms[0]
+        return tf.Chain(_T, terms[0])
     if set(shapes) != {(2, 1)}:
         raise node.error("a curve must be one model of t, or a list of models of x and y")
     series: tf.Transform = _SOURCE | terms[-1]

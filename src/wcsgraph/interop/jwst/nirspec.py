@@ -51,7 +51,7 @@ def grating_equation(node: Node) -> tf.Transform:
 def snell(node: Node) -> tf.Transform:
     """Into the prism, off its silvered back, and out again."""
     entering = tf.Snell(tf.Scale(1e6) | _glass(node))
-    to_back = tf.RayRotation([node.number("prism_angle", "deg")], "y")
+    to_back = tf.RayRotation(node.array("prism_angle", "deg").ravel(), "y")
     from_back = tf.RayRotation(-to_back.angles, "y")
     mirror = tf.UnitVector() | to_back | tf.Scale(-1, -1, 1) | from_back | tf.UnitVector().inverse
     return _on_rays(entering | (tf.Identity() & mirror) | entering.inverse)
@@ -100,7 +100,7 @@ def logical(node: Node) -> tf.Transform:
         raise node.error(f"the `condition` {condition!r:.80} is unknown")
     threshold, value = node.number("compareto"), node.number("value")
     if math.isnan(value) and condition in ("GT", "LT"):  # the ends of a slit
-        return tf.Bounds([(None, threshold) if condition == "GT" else (threshold, None)])
+        return tf.Bounds(((-math.inf, threshold) if condition == "GT" else (threshold, math.inf),))
     meets = _COMPARISONS[condition]
     return tf.Formula.of(
         lambda x: ops.where(meets(x, threshold) & ~ops.isnan(x), value, x),

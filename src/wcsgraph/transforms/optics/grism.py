@@ -84,7 +84,7 @@ def _cubic_through(knots: Sequence[Expr], values: Sequence[float]) -> Callable[[
     slopes = [(b - a) / width for (a, b), width in zip(pairwise(values), widths, strict=True)]
     bends = _second_derivatives(widths, slopes)
     in_order = ops.every(width * widths[0] > 0 for width in widths)
-    pieces = [
+    pieces: list[list[Operand]] = [
         [value, slope - width * (2 * near + far) / 6, near / 2, (far - near) / (6 * width)]
         for value, slope, width, (near, far) in zip(
             values, slopes, widths, pairwise(bends), strict=False
