@@ -132,6 +132,13 @@ def test_untidy_units(text, like, meant):
     assert stated_unit(text, u.Unit(like) if like else u.one) == u.Unit(meant)
 
 
+def test_units_that_the_type_implies():
+    assert wg.from_fits(header(CTYPE1="arcsec", CTYPE2="DEC")).frames["world"].units == (
+        u.arcsec,
+        u.deg,
+    )
+
+
 def test_a_header_with_no_wcs_is_not_taken_for_the_sky():
     with pytest.warns(wg.WcsWarning, match="no WCS keywords"):
         wcs = wg.from_fits(fits.PrimaryHDU(np.zeros((3, 4)))).wcs()

@@ -34,10 +34,16 @@ class Group(NamedTuple):
 
 def linear_group(description: Description, axis: Axis) -> Group:
     """Any axis that no convention covers."""
-    is_angle = not axis.cunit and (is_longitude(axis) or is_latitude(axis))
-    unit = u.deg if is_angle else unit_of(description, axis)
+    unit = unit_of(description, axis) if axis.cunit else _implied_unit(axis)
     frame = GenericFrame("", [unit], axis_names=[axis.cname or axis.ctype])
     return Group((axis.index,), (unit,), Shift(axis.crval), (frame,))
+
+
+def _implied_unit(axis: Axis) -> Any:
+    """Some solar images have the unit in place of a type."""
+    if axis.kind in ("ARCSEC", "ARCMIN"):
+        return u.Unit(axis.kind.lower())
+    return u.deg if is_longitude(axis) or is_latitude(axis) else u.one
 
 
 def on_axes(placed: Sequence[tuple[Sequence[int], Transform]], n_axes: int) -> Transform:
