@@ -88,3 +88,13 @@ def test_a_damaged_formula_is_refused(operation):
     body = tf.Formula(1, [], [0, 0])
     with pytest.raises(WcsError, match="damaged"):
         tf.Formula(1, [operation], [0], bodies=[body])
+
+
+def test_a_staircase_is_inverted_by_its_own_inverse_only_where_that_is_right():
+    step = tf.Wrapped(
+        lambda x, k: (x + np.rint(k) + 90 - 90, np.rint(k)),
+        backward=lambda a, k: (a - k + np.where(a > 5, 0.01, 1e-12), k),
+    )
+    x, k = step.inverse([1e-3, 6], [0, 2])
+    assert (x[0], k[0]) == pytest.approx((1e-3, 0), abs=1e-11)
+    assert np.isnan(x[1]) or x[1] == pytest.approx(4, abs=1e-11)

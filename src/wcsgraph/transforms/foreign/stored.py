@@ -152,7 +152,7 @@ def _by_newton(
     transform: Transform, outputs: Sequence[Expr], guess: Sequence[Expr]
 ) -> tuple[Expr, ...]:
     """An output that is constant, as that across a slit, has no slope to measure a miss by."""
-    varies = transform.dependence.any(axis=1).tolist()
+    varies = [bool(row.any()) for row in transform.dependence]
     goals = list(compress(outputs, varies))
     starts = guess, *transform.first_guesses(*outputs)
     inputs = ops.solve(lambda *x: list(compress(transform.apply(*x), varies)), goals, *starts)

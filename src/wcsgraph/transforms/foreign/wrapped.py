@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from wcsgraph.engine import ops
+from wcsgraph.engine.derivatives import jacobian
 from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.engine.function import External
 from wcsgraph.engine.primitives import FloatArray
@@ -22,8 +23,8 @@ from wcsgraph.transforms.base import Outputs, Transform
 
 # An inverse needs no polishing if it gives back all but this part of each value.
 ROUNDING = 1e-14
-# Where it can't be polished, as on a staircase, a long calculation may have lost this much.
-MOST_ROUNDING = 1e-12
+# Where it can't be polished, as on a staircase, it may be off by this, in the inputs' units.
+UNPOLISHED = 1e-8
 
 
 class Wrapped(Transform):
@@ -88,10 +89,13 @@ class Wrapped(Transform):
         guesses = self.first_guesses(*outputs)
         if self._backward is None:
             return ops.solve(self.apply, outputs, *guesses)
-        pairs = list(zip(self.apply(*guesses[0]), outputs, strict=True))
-        exact, near = (
-            ops.every(abs(again - y) <= part * abs(y) for again, y in pairs)
-            for part in (ROUNDING, MOST_ROUNDING)
+        pairs = zip(self.apply(*guesses[0]), outputs, strict=True)
+        misses = [abs(again - y) - ROUNDING * abs(y) for again, y in pairs]
+        exact = ops.every(miss <= 0 for miss in misses)
+        _, slopes = jacobian(self.apply, [ops.guard(~exact, x) for x in guesses[0]])
+        near = exact | ops.every(
+            miss <= UNPOLISHED * ops.total(ops.where(ops.isnan(s), 0, abs(s)) for s in row)
+            for miss, row in zip(misses, slopes, strict=True)
         )
         solved = ops.solve(self.apply, [ops.guard(~exact, y) for y in outputs], *guesses)
         both = zip(guesses[0], solved, strict=True)
