@@ -95,7 +95,10 @@ def inverse_as_a_whole(route: Transform) -> Transform:
 
     A slit's step may ignore one of three direction cosines, and yet the route loses nothing.
     """
-    return WithStoredInverse(route, trusting_stored(route).inverse).inverse
+    rough = trusting_stored(route)
+    if rough is route or not rough.has_inverse:
+        return route.inverse
+    return WithStoredInverse(route, rough.inverse).inverse
 
 
 def has_own_inverse(transform: Transform) -> bool:
