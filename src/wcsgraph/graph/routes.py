@@ -13,6 +13,7 @@ from wcsgraph.graph.steps import Contents, Step, View
 from wcsgraph.transforms.axes import FixAxes, Identity, Remap
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.compound import Chain
+from wcsgraph.transforms.foreign.stored import inverse_as_a_whole
 
 MOST_ROUTES_TRIED = 1000
 
@@ -111,10 +112,9 @@ class Router:
             forward = Chain(earlier.transform, *self._bounds(start), forward)
             start = hops.popleft()[1]
         try:
-            return [
-                (forward if forward.has_inverse else step.transform).inverse,
-                *self._bounds(start),
-            ]
+            together = forward is not step.transform and forward.has_inverse
+            back = inverse_as_a_whole(forward) if together else step.transform.inverse
+            return [back, *self._bounds(start)]
         except WcsError as error:
             raise WcsError(
                 f"Can't go from {step.target!r} back to {step.source!r}. {error}"
