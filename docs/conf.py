@@ -1,0 +1,54 @@
+"""The manual's settings. Building it needs no network."""
+
+import inspect
+import sys
+from importlib.metadata import version as installed_version
+
+from wcsgraph.frames import Frame
+from wcsgraph.transforms import Transform
+from wcsgraph.value import Value
+
+project = "wcsgraph"
+author = copyright = "The wcsgraph developers"
+release = installed_version(project)
+
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+exclude_patterns = ["_build"]
+myst_heading_anchors = 3
+html_theme = "furo"
+html_title = f"{project} {release}"
+
+default_role = "py:obj"
+add_module_names = False
+toc_object_entries_show_parents = "hide"
+autodoc_default_options = {"members": True, "undoc-members": True}
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+
+
+def fields_as_signature(app, what, name, item, options, signature, returns):
+    """A transform or a frame with no ``__init__`` of its own takes its fields."""
+    if what != "class" or getattr(item, "__init__", None) is not Value.__init__:
+        return None
+    kinds = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY
+    fields = [
+        inspect.Parameter(name, kinds[field.keyword_only], default=field.default)
+        for name, field in item._fields.items()
+    ]
+    return str(inspect.Signature(sorted(fields, key=lambda field: field.kind))), None
+
+
+def is_detail(app, what, name, item, skip, options):
+    """Fields are in the signature, and what every transform has is told once, under the base."""
+    module, owner = (app.env.temp_data.get(f"autodoc:{key}") for key in ("module", "class"))
+    owner = getattr(sys.modules[module], owner, None) if module and owner else None
+    if skip or not isinstance(owner, type) or not issubclass(owner, Value):
+        return None
+    bases = [base for base in (Transform, Frame) if owner is not base and issubclass(owner, base)]
+    inherited = any(hasattr(base, name) or name in ("n_inputs", "n_outputs") for base in bases)
+    return name in owner._fields or inherited or None
+
+
+def setup(app):
+    app.connect("autodoc-process-signature", fields_as_signature)
+    app.connect("autodoc-skip-member", is_detail)
