@@ -1,25 +1,49 @@
-"""The ``wcsgraph`` command."""
+"""The ``wcsgraph`` command. Each subcommand has a file, and imports what it needs when it runs."""
 
-from pathlib import Path
+from typing import Annotated
 
 import typer
 
-from wcsgraph.errors import WcsError
-from wcsgraph.loading import load
+from wcsgraph.cli import check, convert, diff, fit, plot, show, transform
+from wcsgraph.cli.output import say
+from wcsgraph.cli.running import Commands
 
-app = typer.Typer(no_args_is_help=True, add_completion=False)
+__all__ = ["app"]
+
+app = typer.Typer(name="wcsgraph", cls=Commands, add_completion=False, rich_markup_mode="rich")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        say(f"wcsgraph {version('wcsgraph')}")
+        raise typer.Exit
 
 
 @app.callback()
-def main() -> None:
-    """World coordinate systems for astronomy, as a graph of named frames."""
+def main(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """World coordinate systems for astronomy, as a graph of named frames.
+
+    The status is 0 if all is well, 1 if check or diff finds something, and 2 after an error.
+
+    \b
+    Examples:
+      wcsgraph show image.fits
+      wcsgraph transform 'image.fits[SCI,2]' 100 200
+      wcsgraph convert image.fits image.asdf
+    """
 
 
-@app.command()
-def show(file: Path, key: str | None = None) -> None:
-    """Print the frames and steps of a FITS or ASDF file."""
-    try:
-        typer.echo(load(file, key))
-    except WcsError as error:
-        typer.echo(f"wcsgraph: {error}", err=True)
-        raise typer.Exit(1) from None
+app.command()(show.show)
+# Else a negative number would be taken for an option.
+app.command(context_settings={"ignore_unknown_options": True})(transform.transform)
+app.command()(convert.convert)
+app.command()(check.check)
+app.command()(diff.diff)
+app.command()(fit.fit)
+app.command()(plot.plot)

@@ -1,0 +1,85 @@
+"""``wcsgraph check``."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Exit, Option
+
+from wcsgraph.cli import options, output
+from wcsgraph.cli.running import FAILED, FOUND
+
+if TYPE_CHECKING:
+    from wcsgraph.cli.health import Health
+    from wcsgraph.cli.selectors import Found
+
+FEWEST_POINTS_A_ROUTE = 1024
+_STYLES = {"ok": "bold green", "faulty": "bold red"}
+
+
+def check(
+    files: options.Files,
+    tolerance: Annotated[
+        float, Option(min=0, metavar="PIXELS", help="How far a round trip may miss.")
+    ] = 1e-4,
+    points: Annotated[
+        int, Option(min=1, max=10**7, metavar="N", help="About how many points to test.")
+    ] = 16384,
+    strict: Annotated[
+        bool, Option("--strict", help="Count unused keywords and untested routes as faults.")
+    ] = False,
+    shape: options.Shape = None,
+    json: options.Json = False,
+) -> None:
+    """Look for repairs, unused keywords, round-trip errors and folds, in every WCS of a file.
+
+    The status is 1 if there is a fault, and 2 if a WCS can't be read.
+
+    \b
+    Examples:
+      wcsgraph check *.fits
+      wcsgraph check 'image.fits[SCI,2]' --strict --json
+    """
+    from wcsgraph.cli.health import examined
+    from wcsgraph.cli.selectors import every_wcs, routes_of
+
+    reports: list[dict[str, Any]] = []
+    for found in (found for file in files for found in every_wcs(file)):
+        report: dict[str, Any] = {"wcs": str(found.selector)}
+        reports.append(report)
+        if found.graph is None:
+            output.error(str(found.error))
+            report.update(verdict="unreadable", error=output.reworded(str(found.error)))
+            continue
+        default, *others = routes_of(options.with_shape(found.graph, shape))
+        share = max(min(points, FEWEST_POINTS_A_ROUTE), points // max(1, len(others)))
+        routes = [examined(default, tolerance, points)]
+        routes += [examined(route, tolerance, share) for route in others]
+        faulty = found.repairs or any(route.faults for route in routes)
+        doubtful = found.unused or any(route.not_tested for route in routes)
+        verdict = "faulty" if faulty or (strict and doubtful) else "ok"
+        report.update(verdict=verdict, repairs=found.repairs, unused=found.unused)
+        report["routes"] = list(map(asdict, routes))
+        if not json:
+            _print(found, verdict, routes)
+    if json:
+        output.say_json(reports)
+    verdicts = {report["verdict"] for report in reports}
+    raise Exit(FAILED if "unreadable" in verdicts else FOUND if "faulty" in verdicts else 0)
+
+
+def _print(found: "Found", verdict: str, routes: list["Health"]) -> None:
+    in_part = verdict == "ok" and any(route.not_tested for route in routes)
+    output.say(f"{found.selector}: {verdict}{', as far as tested' * in_part}", _STYLES[verdict])
+    fields = [("repaired", output.reworded(repair)) for repair in found.repairs]
+    fields += [("unused", " ".join(found.unused))] if found.unused else []
+    for route in routes:
+        name = f"{route.source} -> {route.target}"
+        fields += [("fault", f"{name}: {fault}") for fault in route.faults]
+        if route.not_tested:
+            fields.append(("not tested", f"{name}: {route.not_tested}"))
+        elif not route.faults:
+            tested = output.counted(route.points - route.undefined, "point")
+            text = f"{name}: round trip within {route.round_trip:.2g} at {tested}"
+            text += f" ({route.undefined} more have no coordinates)" * bool(route.undefined)
+            fields.append(("passed", text + ", no folds" * (route.folded == 0)))
+    output.say_fields(fields)

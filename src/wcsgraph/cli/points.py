@@ -1,0 +1,55 @@
+"""Writes what `transform` found: as bare numbers, as JSON, or as a table."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, BinaryIO
+
+from wcsgraph.cli.axes import described
+from wcsgraph.cli.conversion import Job
+from wcsgraph.cli.output import as_json
+from wcsgraph.cli.tables import write_table
+from wcsgraph.cli.tables.text import as_cells, write_rows
+
+Advance = Callable[[float | None], None]
+
+
+def write_points(job: Job, stream: BinaryIO, format: str | None, advance: Advance) -> None:
+    """With no `format`, text stays as it came: bare numbers give bare numbers."""
+    table = job.table
+    if format == "json":
+        _write_json(job, stream, advance)
+    elif format is None and table.is_bare:
+        for _, _, new in job.batches(advance):
+            cells = (as_cells(column, table.decimal_comma) for column in new)
+            write_rows(stream, zip(*cells, strict=True), table.separator)
+    else:
+        format = format or ("ecsv" if table.format == "ecsv" else "text")
+        results = ((batch, new) for batch, _, new in job.batches(advance))
+        write_table(table, stream, format, job.added, results)
+
+
+def _write_json(job: Job, stream: BinaryIO, advance: Advance) -> None:
+    """One document, with a line for each point, so that it too can stream."""
+    route, headings = job.conversion, job.table.headings
+    others = [place for place in range(len(headings)) if place not in job.coordinates.places]
+    about = {
+        "source": described(route.source),
+        "target": described(route.target),
+        "origin": route.origin if route.has_pixels else None,
+        "other_columns": [headings[place].name for place in others],
+    }
+    opening, joint = f'{as_json(about)[:-1]}, "points": [', "\n"
+    for batch, inputs, new in job.batches(advance):
+        parts = {"input": inputs, "output": new, "other": list(map(batch.column, others))}
+        rows = {name: zip(*map(_listed, part), strict=True) for name, part in parts.items() if part}
+        lines = (
+            as_json(dict(zip(rows, row, strict=True))) for row in zip(*rows.values(), strict=True)
+        )
+        stream.write((opening + joint + ",\n".join(lines)).encode())
+        opening, joint = "", ",\n"
+    stream.write(f"{opening}\n]}}\n".encode())
+
+
+def _listed(column: Any) -> Any:
+    return column if isinstance(column, list) else column.tolist()

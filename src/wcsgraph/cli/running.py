@@ -1,0 +1,66 @@
+"""Runs a command so that whatever goes wrong is one line on standard error, and a status."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import typer
+from typer.core import TyperGroup
+
+from wcsgraph.cli import output
+from wcsgraph.errors import WcsError, WcsWarning
+
+#: Exit statuses: a fault or a difference was found; the command could not do its work.
+FOUND, FAILED = 1, 2
+READER_LEFT = 141  # as if ended by SIGPIPE
+
+
+class Commands(TyperGroup):
+    def main(self, args: Sequence[str] | None = None, *more: Any, **options: Any) -> Any:
+        given = list(sys.argv[1:] if args is None else args) or ["--help"]
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", WcsWarning)
+            warnings.showwarning = lambda message, *_, **__: output.warn(str(message))
+            try:
+                status = super().main(given, *more, **{**options, "standalone_mode": False})
+            except Exception as error:
+                if os.environ.get("WCSGRAPH_TRACEBACK"):
+                    raise
+                output.error(_explained(error))
+                status = FAILED
+        sys.exit(status or 0)
+
+    def invoke(self, ctx: Any) -> None:
+        try:
+            try:
+                super().invoke(ctx)
+            finally:
+                sys.stdout.flush()
+        except OSError as error:
+            if error.filename is None:  # else Python would try the output again as it exits
+                _discard_output()
+            if isinstance(error, BrokenPipeError):
+                raise typer.Exit(READER_LEFT) from None
+            raise
+
+
+def _discard_output() -> None:
+    if (original := sys.__stdout__) and sys.stdout is original:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), original.fileno())
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, WcsError):
+        return str(error)
+    if hasattr(error, "format_message"):  # a usage error, whose class Typer does not export
+        command = getattr(getattr(error, "ctx", None), "command_path", "wcsgraph")
+        return f"{error.format_message()} (see `{command} --help`)"
+    if isinstance(error, OSError):
+        return f"{error.filename or 'Input or output failed'}: {error.strerror or error}."
+    if isinstance(error, MemoryError):
+        return "There is not enough memory."
+    return f"Unexpected {error!r:.300}. Please report it, with WCSGRAPH_TRACEBACK=1 set."

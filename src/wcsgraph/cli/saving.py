@@ -1,0 +1,91 @@
+"""Saves a graph in the format that is asked for."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from wcsgraph.cli import output
+from wcsgraph.errors import WcsError
+from wcsgraph.writing import atomic_write
+
+if TYPE_CHECKING:
+    from wcsgraph.graph.graph import FrameGraph
+
+
+class Format(StrEnum):
+    asdf = "asdf"
+    gwcs = "gwcs"
+    fits = "fits"
+    header = "header"
+
+
+SUFFIXES = {
+    Format.asdf: (".asdf",),
+    Format.gwcs: (".asdf",),
+    Format.fits: (".fits", ".fit", ".fts"),
+    Format.header: (".hdr", ".head", ".header", ".txt"),
+}
+
+
+def format_of(path: Path) -> Format:
+    for format, suffixes in SUFFIXES.items():
+        if path.suffix.lower() in suffixes:
+            return format
+    raise WcsError(f"Which format is {path} to have? End it in .asdf, .fits or .hdr.")
+
+
+def require_free(path: Path | None, overwrite: bool) -> None:
+    """To say so before the work, and not after it."""
+    if path is not None and path.expanduser().exists() and not overwrite:
+        raise WcsError(f"{path} exists already: add --overwrite to replace it.")
+
+
+def save(graph: FrameGraph, path: Path, format: Format, tolerance: float, overwrite: bool) -> None:
+    """`tolerance` is in pixels, for a WCS that FITS can't hold exactly."""
+    if format is Format.asdf:
+        graph.save(path, overwrite=overwrite)
+        return
+    if format is Format.gwcs:
+        _save_gwcs(graph, path, overwrite)
+    else:
+        _save_fits(graph, path, format, tolerance, overwrite)
+    _tell_what_is_lost(graph, path)
+
+
+def _save_gwcs(graph: FrameGraph, path: Path, overwrite: bool) -> None:
+    import asdf
+    from wcsgraph.interop import to_gwcs
+
+    file = asdf.AsdfFile({"wcs": to_gwcs(graph)})
+    with atomic_write(path, overwrite=overwrite) as stream:
+        try:
+            file.write_to(stream)
+        except (asdf.exceptions.AsdfSerializationError, asdf.ValidationError) as error:
+            raise WcsError(f"gwcs can't save this WCS: {error.args[0]:.300}") from error
+
+
+def _save_fits(
+    graph: FrameGraph, path: Path, format: Format, tolerance: float, overwrite: bool
+) -> None:
+    from wcsgraph.fits import to_fits
+
+    hdus = to_fits(graph.wcs(), tolerance=tolerance)
+    if format is Format.header and len(hdus) > 1:
+        raise WcsError("This WCS needs tables, which a text header can't hold: write FITS.")
+    with atomic_write(path, overwrite=overwrite) as stream:
+        if format is Format.fits:
+            hdus.writeto(stream)
+        else:
+            stream.write(f"{hdus[0].header.tostring(chr(10), padding=False)}\n".encode())
+
+
+def _tell_what_is_lost(graph: FrameGraph, path: Path) -> None:
+    from wcsgraph.wcs.comparison.routes import loose_ends
+
+    if others := list(loose_ends(graph)):
+        output.warn(
+            f"{path} has only the route from {graph.source} to {graph.target}, and not "
+            f"{', '.join(others[:5])}{', ...' * (len(others) > 5)}."
+        )

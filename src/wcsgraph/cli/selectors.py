@@ -1,0 +1,153 @@
+"""Opens ``image.fits[SCI,2]`` and ``model.asdf[meta.wcs]``, and finds every WCS in a file."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from wcsgraph.asdf.document import opened
+from wcsgraph.cli import output
+from wcsgraph.errors import WcsError, WcsWarning
+from wcsgraph.fits.importer import Imported, read_fits
+from wcsgraph.fits.sources import Place, hdus_with_wcs
+from wcsgraph.frames.generic import PixelFrame
+from wcsgraph.graph.graph import FrameGraph
+from wcsgraph.loading import load
+from wcsgraph.wcs.comparison.routes import loose_ends
+
+MOST_LISTED = 12
+
+
+class Selector(NamedTuple):
+    path: Path
+    #: What stood in the brackets.
+    inside: str | None = None
+
+    @classmethod
+    def of(cls, text: str) -> Selector:
+        """Brackets that are part of a file's name select nothing."""
+        match = re.fullmatch(r"(.+)\[([^\[\]]+)\]", text, re.DOTALL)
+        if match is None or Path(text).exists():
+            return cls(Path(text).expanduser())
+        return cls(Path(match[1]).expanduser(), match[2].strip())
+
+    @property
+    def key(self) -> Any:
+        """An HDU's number, its name, its (name, version), or a dotted path."""
+        if versioned := re.fullmatch(r"(.+?) *, *([0-9]+)", self.inside or ""):
+            return versioned[1], int(versioned[2])
+        return int(self.inside) if self.inside and self.inside.isdecimal() else self.inside
+
+    def __str__(self) -> str:
+        return str(self.path) if self.inside is None else f"{self.path}[{self.inside}]"
+
+
+class Found(NamedTuple):
+    """One WCS of a file, or why it can't be read."""
+
+    selector: Selector
+    graph: FrameGraph | None
+    repairs: list[str]
+    unused: list[str]
+    error: str | None = None
+
+    def usable(self) -> FrameGraph:
+        """The graph, once its repairs have been told."""
+        if self.graph is None:
+            raise WcsError(self.error)
+        for repair in self.repairs:
+            output.warn(f"{self.selector}: {repair}")
+        return self.graph
+
+
+def one_wcs(text: str) -> FrameGraph:
+    """The WCS that `wcsgraph.load` gives."""
+    return only(text).usable()
+
+
+def only(text: str) -> Found:
+    first, *others = every_wcs(text, embedded_only=True)
+    if others:
+        choices = [f"[{found.selector.inside}]" for found in (first, *others)]
+        more = [f"and {len(choices) - MOST_LISTED} more"] if len(choices) > MOST_LISTED else []
+        raise WcsError(
+            f"{text} has {len(choices)} WCSs. Choose one, as in '{first.selector}': "
+            f"{' '.join(choices[:MOST_LISTED] + more)}."
+        )
+    return first
+
+
+def every_wcs(text: str, *, embedded_only: bool = False) -> list[Found]:
+    """The selected WCS, or all of them. There is always an item, if only to hold an error.
+
+    With `embedded_only`, a FITS file's ASDF extension hides the keywords that approximate it.
+    """
+    selector = Selector.of(text)
+    try:
+        found = list(_search(selector, embedded_only))
+    except WcsError as error:
+        return [Found(selector, None, [], [], str(error))]
+    return found if len(found) > 1 else [found[0]._replace(selector=selector)]
+
+
+def _search(selector: Selector, embedded_only: bool) -> Iterator[Found]:
+    path, key = selector.path, selector.key
+    in_tree = []
+    with opened(path) as document:
+        if document is not None:
+            from wcsgraph.asdf.files import graph_nodes, read_graph
+
+            in_tree = list(graph_nodes(document))
+            for name in in_tree if key is None else ():
+                yield _attempt(Selector(path, name), partial(read_graph, document, name))
+    is_asdf = document is not None and not document.in_fits
+    if key is None and in_tree and (is_asdf or embedded_only):
+        return
+    if is_asdf or key in in_tree or (in_tree and "." in str(key)):
+        yield _attempt(selector, partial(load, path, selector.inside))
+        return
+    places = hdus_with_wcs(path) if key is None else []
+    if len(places) > 1 or in_tree:
+        for place, inside in zip(places, _shortest_names(places), strict=True):
+            yield _attempt(Selector(path, inside), partial(read_fits, path, place.number))
+    if key is not None or (len(places) < 2 and not in_tree):
+        yield _attempt(selector, partial(read_fits, path, key))
+
+
+def _shortest_names(places: list[Place]) -> list[str]:
+    """NAME,VERSION where that is the name of just one, and else the number."""
+    uses = Counter((place.name, place.version) for place in places)
+    return [
+        f"{name},{version}"
+        if re.fullmatch(r"[A-Z][\w -]*", name) and uses[name, version] == 1
+        else str(number)
+        for number, name, version in places
+    ]
+
+
+def _attempt(selector: Selector, read: Callable[[], FrameGraph | Imported]) -> Found:
+    with warnings.catch_warnings(record=True, action="ignore") as caught:
+        warnings.simplefilter("always", WcsWarning)
+        try:
+            result = read()
+        except WcsError as error:
+            problem = re.sub(
+                rf"^(Can't load )?{re.escape(str(selector.path))}[.:] ", "", str(error)
+            )
+            return Found(selector, None, [], [], f"{selector}: {problem}")
+    graph, repairs, unused = result if isinstance(result, Imported) else (result, [], [])
+    warned = dict.fromkeys(str(warning.message) for warning in caught or ())
+    return Found(selector, graph, [*repairs, *warned], unused)
+
+
+def routes_of(graph: FrameGraph) -> Iterator[FrameGraph]:
+    """The default route, and then the one from each other detector or to each other world."""
+    yield graph
+    for end in loose_ends(graph):
+        is_detector = isinstance(graph.frames[end], PixelFrame)
+        yield graph.with_ends(end) if is_detector else graph.with_ends(None, end)

@@ -1,0 +1,136 @@
+"""Where a route points, and how its pixels lie: as much of that as it has."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+from wcsgraph.cli import output, sexagesimal
+from wcsgraph.cli.axes import axes_in
+from wcsgraph.errors import WcsError
+from wcsgraph.graph.graph import FrameGraph
+from wcsgraph.wcs import geometry
+from wcsgraph.wcs.comparison.field import values_at
+from wcsgraph.wcs.comparison.grid import covering, is_in_pixels, own_extent
+from wcsgraph.wcs.derived import default_route
+from wcsgraph.wcs.sky_axes import skies
+
+POINTS_FOR_RANGES = 4096
+
+
+class Summary:
+    """Of a graph's default route. What does not apply is None."""
+
+    def __init__(self, graph: FrameGraph) -> None:
+        self._graph, self._axes = graph, axes_in(graph, graph.target)
+        self._box = own_extent(graph.frames[graph.source])
+        spheres = skies(graph.frames[graph.target])
+        self._sky = list(spheres[0][1].axes) if len(spheres) == 1 else []
+        #: The middle of the detector, or with no shape or bounds its first pixel.
+        self.pixel = [0.0] * graph.frames[graph.source].n_axes
+        if self._box:
+            self.pixel = [(low + high) / 2 for low, high in self._box]
+        self.world: list[float] | None = None
+        self.scale: list[float] | None = None
+        self.position_angle: float | None = None
+        self.mirrored: bool | None = None
+        self.footprint: list[list[float]] | None = None
+        self.ranges: dict[str, list[float]] = {}
+        self.problem: str | None = None
+        try:
+            self._measure()
+        except WcsError as error:
+            self.problem = output.reworded(str(error))
+
+    def _measure(self) -> None:
+        route, source = default_route(self._graph), self._graph.frames[self._graph.source]
+        self.world = values_at(route, np.array(self.pixel)).tolist()
+        if self._box:
+            grid = covering(self._box, POINTS_FOR_RANGES, in_pixels=is_in_pixels(source))
+            for place, values in enumerate(values_at(route, np.array(grid.points))):
+                if place not in self._sky and np.isfinite(values).any():
+                    ends = np.nanmin(values), np.nanmax(values)
+                    self.ranges[self._axes[place].name] = list(map(float, ends))
+        if self._sky and is_in_pixels(source):
+            with suppress(WcsError):  # a step from another package may have no derivatives
+                self._measure_slopes()
+            self._measure_corners()
+
+    @property
+    def _image_axes(self) -> list[int]:
+        return geometry._image_axes(self._graph.wcs())
+
+    def _measure_slopes(self) -> None:
+        wcs = self._graph.wcs()
+        if not self._image_axes:
+            return
+        self.scale = wcs.pixel_scale(*self.pixel).value.tolist()
+        if len(self._image_axes) == 2:
+            slopes = geometry.local_slopes(wcs, *self.pixel)[self._sky][:, self._image_axes]
+            turn = slopes[0, 0] * slopes[1, 1] - slopes[0, 1] * slopes[1, 0]
+            if abs(turn) > 1e-6 * np.prod(self.scale):  # a slit has no area, and so no orientation
+                self.position_angle = float(wcs.position_angle(*self.pixel).value)
+                self.mirrored = bool(turn > 0)
+
+    def _measure_corners(self) -> None:
+        if self._box and len(self._image_axes) == 2:
+            x, y = self._image_axes
+            corners = np.repeat(np.array(self.pixel)[:, None], 4, axis=1)
+            corners[x], corners[y] = np.take(self._box[x], [0, 1, 1, 0]), np.repeat(self._box[y], 2)
+            self.footprint = values_at(default_route(self._graph), corners)[self._sky].T.tolist()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "source": self._graph.source,
+            "target": self._graph.target,
+            "extent": self._box,
+            "pixel": self.pixel,
+            "world": self.world,
+            "scale_arcsec": self.scale,
+            "position_angle_deg": self.position_angle,
+            "mirrored": self.mirrored,
+            "footprint": self.footprint,
+            "ranges": self.ranges,
+            "problem": self.problem,
+        }
+
+    def fields(self) -> list[tuple[str, str]]:
+        if self.world is None:
+            return [("not measured", str(self.problem))]
+        at = f"pixel {point(self.pixel)}, counted from 0"
+        if not is_in_pixels(self._graph.frames[self._graph.source]):
+            at = point(self.pixel)
+        fields = [("centre", at) if self._box else ("at", f"{at} (no shape is known: see --shape)")]
+        for axis, value in zip(self._axes, self.world, strict=True):
+            text = f"{value:.12g} {axis.unit}".strip() if np.isfinite(value) else "undefined here"
+            if np.isfinite(value) and (axis.is_longitude or axis.is_latitude):
+                text = f"{text:<20} {sexagesimal.written(axis.unit.to(u.deg, value), axis, 2)}"
+            elif axis.name in self.ranges:
+                text += ", of {:.9g} to {:.9g} from edge to edge".format(*self.ranges[axis.name])
+            fields.append((f"  {axis.name}", text))
+        if self.scale and np.isfinite(self.scale).all():
+            sizes = " x ".join(f"{size:.6g}" for size in self.scale)
+            fields.append(("scale", f"{sizes} arcsec a pixel"))
+        if self.position_angle is not None:
+            turn = "clockwise" if self.mirrored else "anticlockwise"
+            angle = f"{round(self.position_angle, 4) % 360:.7g}"
+            fields.append(
+                ("orientation", f"y is {angle} deg east of north; east is {turn} of north")
+            )
+        corners = [
+            "  ".join(f"{angle:13.7f}" for angle in corner) if np.isfinite(corner).all() else None
+            for corner in self.footprint or ()
+        ]
+        if any(corners):
+            names = ", ".join(str(self._axes[place]) for place in self._sky)
+            fields += [("footprint", names), *(("", text or "undefined") for text in corners)]
+        elif corners:
+            fields.append(("footprint", "the corners have no position on the sky"))
+        return fields + [("not measured", self.problem or "")] * bool(self.problem)
+
+
+def point(values: Any) -> str:
+    return f"({', '.join(f'{value:.8g}' for value in values)})"

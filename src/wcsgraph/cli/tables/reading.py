@@ -1,0 +1,90 @@
+"""Opens a table by what is in it, from a file or from standard input."""
+
+from __future__ import annotations
+
+import codecs
+import gzip
+import io
+import os
+import sys
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from itertools import chain
+from typing import Any
+
+from astropy.io import fits
+
+from wcsgraph.cli.selectors import Selector
+from wcsgraph.cli.tables import ecsv
+from wcsgraph.cli.tables.base import PointTable
+from wcsgraph.cli.tables.fits import FitsTable
+from wcsgraph.cli.tables.parquet import ParquetTable
+from wcsgraph.cli.tables.text import TextTable
+from wcsgraph.errors import WcsError
+from wcsgraph.fits.files import reading
+
+LONGEST_LINE = 2**22
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+@contextmanager
+def opened_table(text: str, wanted: Sequence[str], decimal_comma: bool) -> Iterator[PointTable]:
+    """`text` is a path, with an HDU in brackets if need be, or ``-`` for standard input."""
+    selector = Selector.of(text)
+    name = "Standard input" if text == "-" else str(selector.path)
+    with ExitStack() as stack:
+        file: Any = (
+            sys.stdin.buffer if text == "-" else stack.enter_context(selector.path.open("rb"))
+        )
+        size = os.fstat(file.fileno()).st_size if text != "-" and file.seekable() else 0
+        stream = file if hasattr(file, "peek") else io.BufferedReader(file)
+        with reading(name):
+            if stream.peek(2).startswith(b"\x1f\x8b"):
+                stream = stack.enter_context(gzip.open(stream))
+            start = stream.peek(16)[:16]
+        if start.startswith((b"SIMPLE  =", b"PAR1")) and not size:
+            raise WcsError("A FITS or Parquet table can't come through a pipe: name its file.")
+        if start.startswith(b"SIMPLE  ="):
+            with reading(name):
+                hdus = stack.enter_context(fits.open(stream, memmap=False))
+            yield FitsTable(name, stream, hdus, selector.key)
+            return
+        if selector.inside is not None:
+            raise WcsError(f"{name} is not FITS, so leave out [{selector.inside}].")
+        if start.startswith(b"PAR1"):
+            yield ParquetTable(name, stream)
+            return
+
+        def done() -> float | None:
+            return file.tell() / size if size and not file.closed else None
+
+        lines = _lines(name, stream, start)
+        first = next(lines, "\n")
+        if first.startswith(ecsv.START):
+            yield ecsv.EcsvTable(name, chain([first], lines), done)
+        else:
+            first = "\n" if first.lower().startswith("sep=") else first  # a hint for Excel
+            yield TextTable(name, chain([first], lines), done, wanted, decimal_comma)
+
+
+def _lines(name: str, stream: Any, start: bytes) -> Iterator[str]:
+    """Bytes of a legacy code page become surrogates, which are written back as the same bytes."""
+    encoding = next((code for mark, code in _MARKS.items() if start.startswith(mark)), None)
+    if encoding is None and start[:4].count(0) == 2:
+        encoding = "utf-16-le" if start[0] else "utf-16-be"
+    errors = "strict" if encoding else "surrogateescape"
+    try:
+        text = io.TextIOWrapper(stream, encoding or "utf-8-sig", errors, newline="")
+        while line := text.readline(LONGEST_LINE):
+            if "\0" in line or len(line) == LONGEST_LINE:
+                raise WcsError(f"{name} is not a table in text, ECSV, FITS or Parquet.")
+            yield line
+    except (UnicodeError, EOFError, OSError, zlib.error) as error:
+        raise WcsError(f"{name} is truncated or damaged ({error}).") from None

@@ -1,0 +1,97 @@
+"""Writes a table with its new columns, in the format that the name of the file asks for."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from astropy.table import Column, MaskedColumn, Table
+
+from wcsgraph.cli.tables.base import Added, Heading, PointTable, Results
+from wcsgraph.cli.tables.text import write_rows, write_text
+from wcsgraph.errors import WcsError
+from wcsgraph.extras import require
+
+_FORMATS = {
+    ".csv": "csv", ".tsv": "tsv", ".txt": "text", ".dat": "text", ".ecsv": "ecsv", ".fits": "fits",
+    ".fit": "fits", ".parquet": "parquet", ".pq": "parquet",
+}  # fmt: skip
+
+
+def format_for(path: Path) -> str:
+    if path.suffix.lower() not in _FORMATS:
+        raise WcsError(f"Which format is {path} to have? End it in one of {' '.join(_FORMATS)}.")
+    return _FORMATS[path.suffix.lower()]
+
+
+def write_table(
+    table: PointTable, stream: BinaryIO, format: str, added: Sequence[Added], results: Results
+) -> None:
+    """It streams, unless the format changes to one that needs the types of whole columns first."""
+    separators = {
+        "text": table.separator,
+        "tsv": "\t",
+        "csv": ";" if table.separator == ";" else ",",
+    }
+    if format in separators:
+        write_text(table, stream, added, results, separators[format])
+    elif format == table.format:
+        table.write(stream, added, results)
+    else:
+        _write_whole(_gathered(table, added, results), stream, format)
+
+
+def _gathered(table: PointTable, added: Sequence[Added], results: Results) -> Any:
+    headings = [*table.headings, *(Heading(name, unit) for name, unit, _ in added)]
+    pieces: list[list[Any]] = [[] for _ in headings]
+    for batch, new in results:
+        old = map(batch.column, range(len(table.headings)))
+        for gathered, piece in zip(pieces, (*old, *new), strict=True):
+            gathered.append(piece)
+    columns = []
+    for place, (heading, parts) in enumerate(zip(headings, pieces, strict=True)):
+        if parts and isinstance(parts[0], list):
+            kind = table.type_of(place) if place < len(table.headings) else "string"
+            values = _typed([cell for part in parts for cell in part], kind, table.decimal_comma)
+        else:
+            values = np.ma.concatenate(parts or [[]])  # type: ignore[no-untyped-call]
+        kind_of_column = MaskedColumn if np.ma.is_masked(values) else Column
+        columns.append(kind_of_column(values, heading.name or None, unit=heading.unit or None))
+    return columns
+
+
+def _typed(cells: list[str], stated: str | None, decimal_comma: bool | None) -> Any:
+    """Numbers, if that loses nothing: 007 and identifiers of 20 digits stay text."""
+    text = np.array(cells)
+    empty = np.char.strip(text) == ""
+    filled = np.where(empty, "0", np.char.strip(text))
+    if stated == "bool":
+        return np.ma.array(np.isin(filled, ["True", "1"]), mask=empty)
+    filled = np.char.replace(filled, ",", ".") if decimal_comma else filled
+    digits = np.char.lstrip(filled, "+-")
+    whole = np.char.isdigit(digits)
+    is_code = whole & np.char.startswith(digits, "0") & (digits != "0")
+    if stated != "string" and (stated or not (is_code | (np.char.find(filled, "_") >= 0)).any()):
+        try:
+            return np.ma.array(filled.astype(stated or (int if whole.all() else float)), mask=empty)
+        except (ValueError, OverflowError, TypeError):
+            pass
+    return np.ma.array(text, mask=empty)
+
+
+def _write_whole(columns: list[Any], stream: BinaryIO, format: str) -> None:
+    if format == "parquet":
+        require("pyarrow", "parquet")
+    try:
+        table = Table(columns)
+        if format == "ecsv":
+            text = io.StringIO()
+            table.write(text, format="ascii.ecsv")
+            write_rows(stream, [], " ", [text.getvalue()])
+        else:
+            table.write(stream, format=format)
+    except (ValueError, TypeError) as error:
+        raise WcsError(f"The table can't be kept as {format} ({error}): write CSV.") from None

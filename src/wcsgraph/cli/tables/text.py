@@ -1,0 +1,171 @@
+"""Tables in text: CSV and its kin, and points that were typed."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from itertools import chain, islice
+from typing import Any, BinaryIO
+
+from wcsgraph.cli import output
+from wcsgraph.cli.tables.base import Added, Batch, Heading, PointTable, Results
+from wcsgraph.cli.tables.cells import shows_decimal_comma
+from wcsgraph.cli.tables.layout import find_layout, is_blank, is_comment, reader
+from wcsgraph.errors import WcsError
+from wcsgraph.graph.text import printable
+
+#: The header must be within these.
+FIRST_LINES = 1000
+
+
+class TypedPoints(PointTable):
+    """Values from the command line, a point after another."""
+
+    name, format, row_word, separator, is_bare = "The arguments", "text", "point", " ", True
+
+    def __init__(self, values: Sequence[str], names: Sequence[str], decimal_comma: bool) -> None:
+        self.decimal_comma = decimal_comma or None
+        if len(values) % len(names):
+            raise WcsError(
+                f"Give {len(names)} values for each point ({' '.join(names)}), not "
+                f"{len(values)} in all."
+            )
+        self.headings = [Heading(name) for name in names]
+        self._rows = [values[k : k + len(names)] for k in range(0, len(values), len(names))]
+
+    def batches(self) -> Iterator[Batch]:
+        yield Batch(range(1, len(self._rows) + 1), partial(_cells, self._rows), self._rows)
+
+
+class Delimited(PointTable):
+    """Rows of cells, which stay the text that they were."""
+
+    row_word = "line"
+
+    def __init__(self, lines: Iterator[str], skipped: int, done: Callable[[], float | None]):
+        self._lines, self._number, self._done = lines, skipped, done
+        self._commented_rows: list[int] = []
+        self._within_row = False
+
+    def batches(self) -> Iterator[Batch]:
+        rows = self._rows()
+        while numbered := list(islice(rows, self.rows_a_batch)):
+            numbers, cells = zip(*numbered, strict=True)
+            yield Batch(numbers, partial(_cells, cells), cells, self._done())
+        if skipped := self._commented_rows:
+            output.warn(
+                f"{self.name}: rows that start with # are left out, from line {skipped[0]}."
+            )
+
+    def _rows(self) -> Iterator[tuple[int, list[str]]]:
+        width, start = len(self.headings), self._number
+        try:
+            for cells in reader(self._data_lines(), self.separator, strict=True):
+                self._within_row = False
+                if len(cells) != width:
+                    if len(cells) < width or "".join(cells[width:]).strip():
+                        raise WcsError(
+                            f"{self.name}, line {self._number}: there are {len(cells)} cells, "
+                            f"where the table has {output.counted(width, 'column')}."
+                        )
+                    del cells[width:]
+                yield (start := self._number), cells
+        except csv.Error as error:
+            raise WcsError(f"{self.name}, after line {start}: a stray quote? ({error})") from None
+
+    def _data_lines(self) -> Iterator[str]:
+        """A quoted cell may run over several lines, and any of those may look like a comment."""
+        for line in self._lines:
+            self._number += 1
+            if not self._within_row and not line[0].isalnum():
+                if is_comment(line):
+                    if not self._commented_rows and self._is_like_a_row(line):
+                        self._commented_rows.append(self._number)
+                    continue
+                if self._is_blank(line):
+                    continue
+            self._within_row = True
+            yield line
+
+    def _is_like_a_row(self, line: str) -> bool:
+        cells = next(reader([line.strip()], self.separator))
+        return len(cells) == len(self.headings) and any(map(str.isdigit, line))
+
+    def _is_blank(self, line: str) -> bool:
+        return is_blank(line)
+
+
+class TextTable(Delimited):
+    """Any separator, with or without a header. The `wanted` names show where that is."""
+
+    format = "text"
+
+    def __init__(
+        self,
+        name: str,
+        lines: Iterator[str],
+        done: Callable[[], float | None],
+        wanted: Sequence[str],
+        decimal_comma: bool,
+    ) -> None:
+        self.name, first = name, list(islice(lines, FIRST_LINES))
+        if all(map(is_blank, first)):
+            raise WcsError(f"{name} is empty.")
+        try:
+            layout = find_layout(first, wanted, decimal_comma=decimal_comma)
+        except (ValueError, csv.Error) as error:
+            raise WcsError(f"{name}: {error}.") from None
+        self.separator, names = layout.separator, layout.names
+        if names is None:
+            numbered = [f"col{k + 1}" for k in range(layout.width)]
+            self.is_bare = layout.width == len(wanted) and not set(wanted) <= set(numbered)
+            names = list(wanted) if self.is_bare else numbered
+        self.headings = [Heading.of(name) for name in names]
+        places, data = self.places_of(wanted), first[layout.skipped :]
+        rows = reader((line for line in data if not is_comment(line)), self.separator)
+        sample = (row[k] for row in rows for k in places if k < len(row))
+        self.decimal_comma = decimal_comma or shows_decimal_comma(sample)
+        rest: Iterator[str] = chain(data, lines)
+        if self.separator == " ":
+            rest = (line.replace("\t", " ") for line in rest)
+        super().__init__(rest, layout.skipped, done)
+
+
+def write_rows(
+    stream: BinaryIO, rows: Iterable[Sequence[Any]], separator: str, header: Sequence[str] = ()
+) -> None:
+    """Cells go out as they came in, in UTF-8. Only on a terminal are control codes spelled out."""
+    text = io.StringIO()
+    text.writelines(header)
+    if stream.isatty():
+        rows = ([printable(str(cell)) for cell in row] for row in rows)
+    # With `skipinitialspace`, an empty cell between spaces is quoted, and so not lost.
+    style: dict[str, Any] = {"delimiter": separator, "skipinitialspace": separator == " "}
+    csv.writer(text, lineterminator="\n", **style).writerows(rows)
+    stream.write(text.getvalue().encode(errors="surrogateescape"))
+
+
+def write_text(
+    table: PointTable, stream: BinaryIO, added: Sequence[Added], results: Results, separator: str
+) -> None:
+    """A table of any format. The header waits for the first rows, which may yet be refused."""
+    header = [table.names_with(added)]
+    for batch, new in results:
+        old = [as_cells(batch.column(place)) for place in range(len(table.headings))]
+        new = [as_cells(column, table.decimal_comma) for column in new]
+        write_rows(stream, chain(header, zip(*old, *new, strict=True)), separator)
+        header = []
+    write_rows(stream, header, separator)
+
+
+def as_cells(column: Any, decimal_comma: bool | None = False) -> list[str]:
+    """Each number has the digits that read back as itself, and a masked cell is empty."""
+    if not isinstance(column, list):
+        column = ["" if cell is None else str(cell) for cell in column.tolist()]
+    return [cell.replace(".", ",") for cell in column] if decimal_comma else list(column)
+
+
+def _cells(rows: Sequence[Sequence[str]], place: int) -> list[str]:
+    return [row[place] for row in rows]
