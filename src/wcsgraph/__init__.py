@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from wcsgraph import calibrate, plot
     from wcsgraph.calibrate import Matches, fit, fit_pointing, fit_wcs
     from wcsgraph.fits import from_fits, to_fits
-    from wcsgraph.interop import from_astropy, from_gwcs, to_astropy, to_gwcs
+    from wcsgraph.interop import from_astropy, from_gwcs, to_astropy, to_gwcs, with_stored_inverses
     from wcsgraph.loading import load, load_transform
     from wcsgraph.wcs.adapter import Wcs
     from wcsgraph.wcs.comparison import compare
@@ -37,6 +37,7 @@ _LATER = {
     "to_astropy": "interop",
     "to_fits": "fits",
     "to_gwcs": "interop",
+    "with_stored_inverses": "interop",
 }
 
 __all__ = [
@@ -65,6 +66,7 @@ __all__ = [
     "to_fits",
     "to_gwcs",
     "transforms",
+    "with_stored_inverses",
 ]
 
 if not TYPE_CHECKING:

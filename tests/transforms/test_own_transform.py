@@ -67,6 +67,23 @@ def test_numpy_functions_and_array_parameters_work(engine):
     np.testing.assert_allclose(x, [3.5, 6 + np.sin(0.5)])
 
 
+def test_a_new_formula_never_inherits_the_inverse_of_an_old_one():
+    class Double(tf.Transform):
+        def formula(self, x):
+            return 2 * x
+
+        def inverse_formula(self, y):
+            return y / 2
+
+    class Triple(Double):
+        def formula(self, x):
+            return 3 * x
+
+    assert Triple().inverse(6) == pytest.approx(2)
+    with pytest.raises(TypeError, match="can't change the formula of Shift"):
+        type("Bent", (tf.Shift,), {"formula": lambda self, x: x**3})
+
+
 def test_python_branches_and_wrong_counts_are_explained():
     class Branching(tf.Transform):
         def formula(self, x):

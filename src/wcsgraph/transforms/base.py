@@ -63,6 +63,8 @@ class Transform(Value):
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
+        if "formula" in cls.__dict__ and not _is_ours(cls):
+            _forget_inherited_formula(cls)
         if "formula" in cls.__dict__ and not _declares(cls, "n_inputs"):
             code = inspect.unwrap(cls.formula).__code__
             if code.co_flags & inspect.CO_VARARGS:
@@ -236,6 +238,24 @@ class Transform(Value):
 
     def _kind(self) -> str:
         return type(self).__name__
+
+
+def _is_ours(cls: type) -> bool:
+    return cls.__module__.startswith("wcsgraph.")
+
+
+def _forget_inherited_formula(cls: type[Transform]) -> None:
+    """What was true of a base's formula must not be taken as true of the one that replaces it."""
+    for base in cls.__mro__[1:]:
+        if base is Transform or "formula" not in vars(base):
+            continue
+        if _is_ours(base):
+            raise TypeError(
+                f"{cls.__name__} can't change the formula of {base.__name__}, which is simplified "
+                "and exported by its class. Subclass Transform, and call the other's `apply`."
+            )
+        if "inverse_formula" not in vars(cls):
+            setattr(cls, "inverse_formula", Transform.inverse_formula)  # noqa: B010
 
 
 def _declares(cls: type[Transform], name: str) -> bool:
