@@ -149,7 +149,8 @@ class SpectralFrame(Frame):
         options = {field: getattr(self, field) for field in fields}
         options |= {"unit": self.units[0], "observer": self._observer, "target": self._target}
         given = {key: value for key, value in options.items() if value is not None}
-        recipe = SpectralCoord, (), given, SpectralValues
+        # astropy.wcs declares Quantity too, and `pixel_to_pixel` pairs objects by their class.
+        recipe = u.Quantity, (), given, SpectralValues
         return [WorldObject("spectral", (0,), recipe, getters, self._read, self._accepts)]
 
     def _accepts(self, value: Any) -> bool:
