@@ -2,8 +2,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint docs notebooks wheel-check bench
 
 demo: $(VENV)/has-wcsgraph
 	$(BIN)/python examples/demo.py
@@ -17,6 +18,15 @@ lint: $(VENV)/has-lint $(VENV)/has-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/has-docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs docs/_build/html
+
+notebooks: $(VENV)/has-docs
+	$(BIN)/python tools/run_notebooks.py
+
+wheel-check: $(VENV)/has-lint
+	$(BIN)/python tools/check_wheel.py
+
 bench: $(VENV)/has-test
 	$(BIN)/python benchmarks/peers.py $(if $(CORPUS),--corpus $(CORPUS))
 
@@ -24,9 +34,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/has-wcsgraph: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	$(INSTALL) .
 	touch $@
 
 $(VENV)/has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	$(INSTALL) ".[$*]"
 	touch $@
