@@ -1,0 +1,139 @@
+"""Recognises the last steps to each world axis, and writes their CTYPE, CRVAL and PV keywords."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from astropy.io import fits
+
+from wcsgraph import transforms as tf
+from wcsgraph.fits import spectral
+from wcsgraph.fits.export.cards import Written
+from wcsgraph.fits.export.sky import write_sky
+from wcsgraph.fits.export.systems import Member, unit_text
+from wcsgraph.fits.export.wires import Call, InexactError, Wire, source_of
+from wcsgraph.fits.spectral_frames import TYPES
+
+# The letter of an X2P code for each spectral variable.
+_LETTERS = {TYPES[kind]: x for x, kinds in spectral._BASIC.items() for kind in kinds.split()}
+
+
+def write_axes(written: Written, members: Sequence[Member], world: Sequence[Wire]) -> list[Wire]:
+    """Gives the intermediate world coordinates, which the keywords lead on from."""
+    own, found = written.own, {}
+    own["WCSAXES"] = len(world)
+    for member in members:
+        for axis, kind in zip(member.axes, member.kinds, strict=True):
+            own[f"CTYPE{axis + 1}"] = kind
+        own |= member.own
+        written.shared |= member.shared
+
+    tables: dict[Call, dict[int, int]] = {}
+    for member in members:
+        wires, number = [world[axis] for axis in member.axes], member.axes[0] + 1
+        if all(map(_is_tabulated, wires)):
+            for axis, wire in zip(member.axes, wires, strict=True):
+                output, _ = source_of(wire)
+                tables.setdefault(output.call, {})[output.number] = axis
+        elif member.is_sky:
+            found |= dict(zip(member.axes, write_sky(own, member, wires), strict=True))
+        elif wires[0].degree or not wires[0].outputs:
+            own[f"CRVAL{number}"] = wires[0].reference
+            found[number - 1] = wires[0] - wires[0].reference
+        else:
+            found[number - 1] = _write_law(own, member, wires[0])
+        _write_labels(own, member)
+    for call, axes in tables.items():
+        found |= _write_table(written, call, axes, world)
+    if len(found) < len(world):
+        raise InexactError
+    return [found[axis] for axis in range(len(world))]
+
+
+def _write_labels(own: dict[str, Any], member: Member) -> None:
+    frame = member.frame
+    errors = frame.uncertainties or [None] * frame.n_axes
+    for k, axis in enumerate(member.axes):
+        labels = {"CUNIT": unit_text(frame.units[k]), "CNAME": frame.axis_names[k]}
+        own |= {f"{root}{axis + 1}": text for root, text in labels.items() if text}
+        if errors[k] is not None:
+            own[f"CRDER{axis + 1}"] = float(errors[k])
+
+
+def _add_code(own: dict[str, Any], number: int, code: str) -> None:
+    kind = own[f"CTYPE{number}"][:4].upper() or "AXIS"
+    own[f"CTYPE{number}"] = f"{kind:-<4}-{code}"
+
+
+def _write_law(own: dict[str, Any], member: Member, wire: Wire) -> Wire:
+    """A logarithmic or a spectral axis. FITS gives each a slope of 1 at CRVAL."""
+    (call, _), factor = source_of(wire)
+    law, number, code = call.transform, member.axes[0] + 1, "LOG"
+    if isinstance(law, tf.SpectralAxis | tf.GrismAxis | tf.SpectralConversion):
+        code = _spectral_code(own, member.kinds[0], law)
+    elif not isinstance(law, tf.LogAxis):
+        raise InexactError
+    if isinstance(law, tf.GrismAxis):
+        own |= {f"PV{number}_{m}": getattr(law, name) for m, name in enumerate(spectral._GRISM)}
+    if code:
+        _add_code(own, number, code)
+    (offset,) = call.inputs
+    if isinstance(law, tf.SpectralConversion):
+        at = offset.reference or offset.constant
+        own[f"CRVAL{number}"] = factor * float(law(at))
+        return (offset - at) * (factor * law.jacobian(at).item())
+    own[f"CRVAL{number}"] = factor * law.reference
+    return offset * factor
+
+
+def _spectral_code(own: dict[str, Any], kind: str, law: Any) -> str:
+    if kind not in TYPES:
+        raise InexactError
+    rests = {"RESTFRQ": law.rest_frequency, "RESTWAV": law.rest_wavelength}
+    if own.keys().isdisjoint(rests):
+        own |= {key: rest for key, rest in rests.items() if rest}
+    if isinstance(law, tf.GrismAxis):
+        return "GRA" if law.in_air else "GRI"
+    even_in = law.source if isinstance(law, tf.SpectralConversion) else law.linear_in
+    return re.sub(r"(.)2\1", "", f"{_LETTERS[even_in]}2{_LETTERS[TYPES[kind]]}")
+
+
+def _is_tabulated(wire: Wire) -> bool:
+    kinds = [type(output.call.transform) for output in wire.outputs]
+    return not wire.degree and kinds in ([tf.TabularAxes], [tf.LookupTable])
+
+
+def _write_table(
+    written: Written, call: Call, axes: dict[int, int], world: Sequence[Wire]
+) -> dict[int, Wire]:
+    """`axes` has the world axis of each of the table's outputs."""
+    table, own = call.transform, written.own
+    if isinstance(table, tf.TabularAxes):
+        stored, indices = table.coordinates, list(table.indices)
+    elif isinstance(table, tf.LookupTable) and table.method == "linear":
+        stored, indices = table.values, list(table._axes)
+    else:
+        raise InexactError
+    if not len(axes) == len(stored) == len(indices):
+        raise InexactError
+    wires = [world[axes[m]] for m in range(len(axes))]
+    scaled = [s * source_of(w)[1] + w.constant for s, w in zip(stored, wires, strict=True)]
+    cells = {"COORDS": np.array(scaled).T} | {f"INDEX{m + 1}": i for m, i in enumerate(indices)}
+    columns = [
+        fits.Column(name, f"{cell.size}D", dim=_dimensions(cell), array=cell[None])
+        for name, cell in cells.items()
+    ]
+    version = written.add_table(fits.BinTableHDU.from_columns(columns, name="WCS-TABLE"))
+    for m, axis in axes.items():
+        i = axis + 1
+        _add_code(own, i, "TAB")
+        own |= {f"PS{i}_0": "WCS-TABLE", f"PS{i}_1": "COORDS", f"PS{i}_2": f"INDEX{m + 1}"}
+        own |= {f"PV{i}_1": version, f"PV{i}_3": m + 1, f"CRVAL{i}": call.inputs[m].reference}
+    return {axis: call.inputs[m] - call.inputs[m].reference for m, axis in axes.items()}
+
+
+def _dimensions(cell: Any) -> str | None:
+    return f"({','.join(map(str, cell.shape[::-1]))})" if cell.ndim > 1 else None

@@ -1,0 +1,145 @@
+"""Holds an export, as `from_fits` reads it, against the route that it was made from."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.coordinates import BaseCoordinateFrame, EarthLocation
+from astropy.time import Time
+
+from wcsgraph import frames
+from wcsgraph import transforms as tf
+from wcsgraph.engine.primitives import FloatArray
+from wcsgraph.fits.export.task import Task
+from wcsgraph.frames.composite import smallest_members
+from wcsgraph.frames.plain import frame_attributes
+
+GRID_POINTS, SCATTERED_POINTS = 2_000, 8_000
+#: In pixels: the step over which slopes are measured.
+STEP = 0.01
+#: The part of a world value that the rounding of two ways to compute it may differ by.
+ROUNDING = 4e-15
+#: In days. An equinox is written as a year, which has no more digits.
+SAME_TIME = 1e-9
+
+_MEANINGS = {
+    frames.CelestialFrame: ("reference_frame",),
+    frames.SpectralFrame: ("variable", "doppler_rest", "standard_of_rest"),
+    frames.TimeFrame: ("reference", "_clock", "position"),
+    frames.StokesFrame: (),
+}
+
+
+def grid_over(nodes: Iterable[FloatArray]) -> FloatArray:
+    return np.array([axis.ravel() for axis in np.meshgrid(*nodes, indexing="ij")])
+
+
+def values_at(transform: tf.Transform, points: FloatArray) -> FloatArray:
+    return np.reshape(transform(*points), (transform.n_outputs, -1))
+
+
+def sample(box: FloatArray) -> FloatArray:
+    """A grid from corner to corner, and points at random, some of which lie on the edges."""
+    n_axes = box.shape[1]
+    side = int(GRID_POINTS ** (1 / n_axes))
+    grid = grid_over([np.linspace(0, 1, side)] * n_axes) if side > 1 else np.zeros((n_axes, 1))
+    scattered = np.random.default_rng(0).uniform(-0.05, 1.05, (n_axes, SCATTERED_POINTS))
+    return np.asarray(box[0] + np.hstack([grid, scattered.clip(0, 1)]).T * (box[1] - box[0])).T
+
+
+class Check:
+    """Measures a miss in pixels, by the slopes of the true route. It needs no inverse."""
+
+    def __init__(self, task: Task, boxes: Sequence[FloatArray]) -> None:
+        self._sky = task.sky
+        points = np.hstack([sample(box) for box in boxes])
+        defined = np.isfinite(values_at(task.bounded, points))
+        self._points = points = points[:, defined.any(axis=0)]
+        self._world = world = self._seamless(values_at(task.bounded, points))
+
+        def slope(step: FloatArray) -> FloatArray:
+            ahead = self._seamless(values_at(task.route, points + step[:, None])) - world
+            behind = world - self._seamless(values_at(task.route, points - step[:, None]))
+            # The gentler side, so that a jump can't pass for a steep slope and excuse a miss.
+            use_behind = np.isnan(ahead) | (abs(behind) < abs(ahead))
+            return np.asarray(np.nan_to_num(np.where(use_behind, behind, ahead)) / STEP)
+
+        slopes = np.stack([slope(step) for step in STEP * np.eye(len(points))], axis=-1)
+        self._sizes = np.linalg.norm(slopes, axis=-1)
+        self._noise = ROUNDING * np.nanmax(abs(world), axis=1, keepdims=True, initial=0)
+        if self._sky:
+            rows = [*self._sky, -1]
+            self._sizes[rows], self._noise[rows] = (
+                np.linalg.norm(self._sizes[rows], axis=0),
+                ROUNDING,
+            )
+        scaled = slopes / np.where(self._sizes > 0, self._sizes, 1)[..., None]
+        self._to_pixels = np.linalg.pinv(scaled.transpose(1, 0, 2), rcond=1e-6)
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._points.size
+
+    def _seamless(self, world: FloatArray) -> FloatArray:
+        """With a unit vector in place of longitude and latitude. Its z comes last."""
+        if not self._sky:
+            return world
+        lon, lat = np.radians(world[self._sky])
+        world = np.vstack([world, np.sin(lat)])
+        world[self._sky] = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon)
+        return world
+
+    def error(self, exported: tf.Transform) -> float:
+        """The largest. It is infinite if the export is undefined anywhere that the route is not."""
+        spare = np.zeros((exported.n_inputs - len(self._points), self._points.shape[1]))
+        world = self._seamless(values_at(exported, np.vstack([self._points, spare])))
+        misses = np.where(np.isfinite(self._world), world - self._world, 0)
+        misses -= misses.clip(-self._noise, self._noise)
+        misses = np.divide(misses, self._sizes, where=misses != 0, out=np.zeros_like(misses))
+        if not np.isfinite(misses).all():
+            return math.inf
+        in_pixels = np.linalg.norm(np.einsum("nij,jn->ni", self._to_pixels, misses), axis=1)
+        # The second counts a miss that no move on the detector makes up for, as across a slit.
+        return float(max(in_pixels.max(), abs(misses).max()))
+
+
+def mislabelled(task: Task, imported: frames.Frame) -> frames.Frame | None:
+    """A member of the world frame that the header would give another meaning, if there is one."""
+    found = {axis: frame for frame, axes in smallest_members(imported) for axis in axes}
+    for member in task.members:
+        ours, theirs = member.frame, found[member.axes[0]]
+        fields = next((f for kind, f in _MEANINGS.items() if isinstance(ours, kind)), None)
+        if fields is None:
+            alike = member.is_sky or isinstance(theirs, frames.GenericFrame)
+        else:
+            alike = isinstance(ours, type(theirs))
+            alike = alike and all(_says(getattr(theirs, f), getattr(ours, f)) for f in fields)
+        if not alike or tuple(imported.units[axis] for axis in member.axes) != ours.units:
+            return ours
+    return None
+
+
+def _says(read: Any, meant: Any) -> bool:
+    """Whether what was read states all that was meant, but for rounding."""
+    if meant is None or read is None:
+        return meant is None
+    match meant:
+        case BaseCoordinateFrame():
+            if type(read) is not type(meant):
+                return False
+            if meant.has_data:  # an observer
+                return _says(read.cartesian.xyz, meant.cartesian.xyz)
+            return all(_says(getattr(read, k), v) for k, v in frame_attributes(meant).items())
+        case Time():
+            same = getattr(meant, read.scale)
+            return bool(abs(read.jd1 - same.jd1 + (read.jd2 - same.jd2)) < SAME_TIME)
+        case EarthLocation():
+            return _says(u.Quantity(read.geocentric), u.Quantity(meant.geocentric))
+        case u.Quantity():
+            miss = read.to_value(meant.unit, u.spectral()) - meant.value
+            return bool(np.abs(miss).max() <= 1e-12 * np.abs(meant.value).max())
+    return type(read) is type(meant) and bool(read == meant)

@@ -1,0 +1,138 @@
+"""Routes that FITS can say, each nearer than the last to one that it can't."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from wcsgraph import transforms as tf
+from wcsgraph.engine.primitives import FloatArray
+from wcsgraph.fits.export.check import grid_over, sample, values_at
+from wcsgraph.fits.export.task import Task
+from wcsgraph.transforms import parts
+from wcsgraph.transforms.sky.projection import Polar
+
+#: WCSLIB reads SIP up to this degree.
+HIGHEST_DEGREE = 9
+#: The degree of the SIP beside a table. A higher one would ring about what it can't follow.
+DEGREE_WITH_TABLE = 3
+TABLE_SIDES = (17, 33, 65, 129, 257, 513, 1025)
+MOST_NODES = 2**20 + 2**12
+
+# Nodes that crowd towards the edges, as Chebyshev's do, make least squares nearly minimax.
+_NODES = (1 - np.cos(np.linspace(0, np.pi, 40))) / 2
+
+
+def approximations(task: Task, box: FloatArray) -> Iterator[tf.Transform]:
+    """SIP by rising degree, SIP with ever finer lookup tables, and then ever finer -TAB."""
+    if task.sky and task.route.n_inputs == task.route.n_outputs == 2:
+        yield from _images(task, box)
+    yield from _tables(task, box)
+
+
+def rough_inverse(sip: tf.SIP, box: FloatArray, tolerance: float) -> tuple[FloatArray, float]:
+    """AP and BP of the lowest degree that meets the tolerance, or else the best, and its error."""
+    fitted, checked = _fitting_points(box), sample(box)
+    moved, moved_checked = values_at(sip, fitted), values_at(sip, checked)
+    found = []
+    for degree in range(2, HIGHEST_DEGREE + 1):
+        terms = _polynomial(moved, fitted - moved, degree)
+        back = values_at(tf.SIP(*terms), moved_checked)
+        found.append((terms, float(np.hypot(*(back - checked)).max())))
+        if found[-1][1] <= tolerance:
+            break
+    return min(found, key=lambda pair: pair[1])
+
+
+def _fitting_points(box: FloatArray) -> FloatArray:
+    return grid_over([low + (high - low) * _NODES for low, high in box.T])
+
+
+def _polynomial(points: FloatArray, values: FloatArray, degree: int) -> FloatArray:
+    """``[k, p, q]`` multiplies x**p * y**q in value k. The fit is about the points' own middle."""
+    low, high = points.min(axis=1), points.max(axis=1)
+    x, y = ((2 * points.T - low - high) / (high - low)).T
+    wanted = np.indices((degree + 1, degree + 1)).sum(axis=0) <= degree
+    design = np.polynomial.polynomial.polyvander2d(x, y, [degree] * 2)[:, wanted.ravel()]
+    terms = np.zeros((len(values), *wanted.shape))
+    terms[:, wanted] = np.linalg.lstsq(design, values.T, rcond=None)[0].T
+    in_x, in_y = (_unscaling(ends, degree) for ends in zip(low, high, strict=True))
+    return np.asarray(in_x.T @ terms @ in_y)
+
+
+def _unscaling(ends: Sequence[float], degree: int) -> FloatArray:
+    """Row n has the powers of x in t**n, where t runs from -1 to 1 between the ends."""
+    rows = (np.polynomial.Polynomial.basis(n, ends).convert().coef for n in range(degree + 1))
+    return np.array([np.pad(row, (0, degree + 1 - len(row))) for row in rows])
+
+
+def _images(task: Task, box: FloatArray) -> Iterator[tf.Transform]:
+    points, middle = _fitting_points(box), task.middle
+    sky = values_at(task.route, points)[task.sky]
+    lon, lat = values_at(task.route, middle[:, None])[task.sky, 0]
+    if not abs(lat) <= 90 or not np.isfinite(lon):
+        return
+    # A wide field keeps its own zenithal projection.
+    projection = next((p for p in parts.walk(task.route) if isinstance(p, Polar)), tf.TAN())
+    to_sky = projection | tf.SkyRotation(lon, lat)
+    plane, to_world = values_at(to_sky.inverse, sky), to_sky | tf.Remap(*task.sky)
+    known = np.isfinite(plane).all(axis=0)
+    if known.sum() < known.size / 10:
+        return
+
+    def fitted(degree: int) -> tf.Transform:
+        terms = _polynomial(points[:, known] - middle[:, None], plane[:, known], degree)
+        return tf.Shift(*-middle) | tf.Polynomial(*terms)
+
+    for degree in range(1, HIGHEST_DEGREE + 1):
+        yield fitted(degree) | to_world
+    smooth = fitted(DEGREE_WITH_TABLE)
+    for side in TABLE_SIDES:
+        nodes = grid_over(np.linspace(box[0], box[1], side).T)
+        left = values_at(task.route | to_world.inverse, nodes) - values_at(smooth, nodes)
+        step = (box[1] - box[0]) / (side - 1)
+        table = tf.LookupTable(
+            *np.nan_to_num(left).reshape(2, side, side), origin=box[0].tolist(), step=step.tolist()
+        )
+        both = tf.Remap(0, 1, 0, 1) | (smooth & table) | tf.Affine(np.tile(np.eye(2), 2))
+        yield both | to_world
+
+
+def _tables(task: Task, box: FloatArray) -> Iterator[tf.Transform]:
+    """Each has twice the cells of the last, along the axes where it bends most."""
+    n_pixels, n_world = task.route.n_inputs, task.route.n_outputs
+    cells = np.full(n_pixels, 4)
+    while np.prod(cells + 1) * 2 ** (n_world - n_pixels) <= MOST_NODES:
+        nodes = [np.linspace(*ends, count + 1) for ends, count in zip(box.T, cells, strict=True)]
+        values = values_at(task.route, grid_over(nodes)).reshape(n_world, *cells + 1)
+        for axis in task.sky[:1]:
+            values[axis] = _unwrapped(values[axis])
+        yield _tabulated(values, nodes)
+        bends = _bends(values)
+        cells[bends >= bends.max() / 4] *= 2
+
+
+def _unwrapped(longitudes: FloatArray) -> FloatArray:
+    known = np.isfinite(longitudes)
+    middle = np.angle(np.exp(1j * np.radians(longitudes[known])).sum(), deg=True) % 360
+    return np.asarray(longitudes - 360 * np.rint((longitudes - middle) / 360))
+
+
+def _bends(values: FloatArray) -> FloatArray:
+    """For each pixel axis, the largest second difference, as a part of the range of its values."""
+    bends = np.zeros(values.ndim - 1)
+    for table in np.ma.masked_invalid(values):
+        for axis in range(table.ndim):
+            bend = np.ma.filled(abs(np.diff(table, 2, axis)) / (np.ma.ptp(table) or 1), 0).max()
+            bends[axis] = max(bends[axis], bend)
+    return bends
+
+
+def _tabulated(values: FloatArray, nodes: list[FloatArray]) -> tf.Transform:
+    """-TAB has an input for each output. The spare ones stay between two equal entries."""
+    spare = range(len(nodes), len(values))
+    for _ in spare:
+        values = np.stack([values] * 2, axis=-1)
+    table = tf.TabularAxes(values, (*nodes, *[np.array([0.0, 1.0])] * len(spare)))
+    return tf.FixAxes(dict.fromkeys(spare, 0.0), len(values)) | table
