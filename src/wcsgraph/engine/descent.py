@@ -25,15 +25,13 @@ LARGEST_GROWTH = 1e8
 def descend(misses: Formula, start: Sequence[Operand], goals: Sequence[Expr]) -> tuple[Expr, ...]:
     """Whether Newton's method converged, and where. A step that made things worse is halved."""
     n = len(start)
-    # The second term is NaN for an infinite goal, which nothing is within rounding of.
-    last_bits = [sys.float_info.epsilon * abs(goal) + (goal - goal) for goal in goals]
     floors = _scale_floors(misses, start, goals) if len(goals) > n else []
 
     def step(*state: Expr) -> tuple[list[Expr], Expr]:
         best_error, best_length, _ = state[:3]
         x, last = state[3 : 3 + n], state[3 + n :]
         values, slopes = jacobian(misses, x)
-        exact = _within(values, last_bits)
+        exact = is_exact(values, goals)
         scales = [size + floor for size, floor in zip(row_sizes(slopes), floors, strict=False)]
         newton = solve_linear(slopes, values, scales)
         if scales:  # with more goals than unknowns, only the miss along the surface can vanish
@@ -46,10 +44,10 @@ def descend(misses: Formula, start: Sequence[Operand], goals: Sequence[Expr]) ->
             worse &= length >= 0.25 * best_length
         better = ~worse & (length < math.inf)
         plunged = (length < PLUNGE**2 * best_length) & (error < PLUNGE**2 * best_error)
-        final = plunged & _within(newton, [FINAL_STEP * size for size in sizes_of(x)])
+        final = plunged & within(newton, [FINAL_STEP * size for size in sizes_of(x)])
         noise = tested_where(
             ~(better | exact) & (error < math.inf),
-            lambda: _within(values, _noise(misses, start, x, len(goals), scales)),
+            lambda: within(values, _noise(misses, start, x, len(goals), scales)),
         )
         arrived = ~final & (exact | noise)
 
@@ -103,7 +101,13 @@ def _scaled(values: Sequence[Expr], scales: Sequence[Expr]) -> list[Expr]:
     return [value / scale for value, scale in zip(values, scales, strict=True)]
 
 
-def _within(values: Sequence[Expr], limits: Sequence[Expr]) -> Expr:
+def is_exact(values: Sequence[Expr], goals: Sequence[Expr]) -> Expr:
+    """Whether the residuals are within the last bit of the goals."""
+    # The second term is NaN for an infinite goal, which nothing is within rounding of.
+    return within(values, [sys.float_info.epsilon * abs(goal) + (goal - goal) for goal in goals])
+
+
+def within(values: Sequence[Expr], limits: Sequence[Expr]) -> Expr:
     return every(abs(value) <= limit for value, limit in zip(values, limits, strict=True))
 
 

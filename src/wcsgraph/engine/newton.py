@@ -8,10 +8,11 @@ from wcsgraph.engine.derivatives import jacobian
 from wcsgraph.engine.descent import choose, descend, sizes_of
 from wcsgraph.engine.expression import ZERO, Expr, Operand, as_expr, as_number, compute
 from wcsgraph.engine.function import Formula, Function, results
-from wcsgraph.engine.iteration import iterate
+from wcsgraph.engine.iteration import iterate, repeat
 from wcsgraph.engine.linear import every as every
 from wcsgraph.engine.linear import total
 from wcsgraph.engine.rounding import rounding_errors
+from wcsgraph.engine.shortcuts import linear_root, sprint
 from wcsgraph.engine.status import Status, guard
 from wcsgraph.errors import WcsError
 
@@ -91,10 +92,19 @@ def _solve_group(
         converged, *x = descend(misses, start, goals)
         return [number + 1, converged, *x], (converged == 1) | hopeless
 
-    if len(starts) == 1:
-        converged, *x = descend(misses, starts[0], goals)
+    def search(*_: Expr) -> tuple[Sequence[Expr], bool]:
+        if len(starts) == 1:
+            return descend(misses, starts[0], goals), True
+        return iterate(attempt, [0] * (n + 2), len(starts))[1:], True
+
+    if len(goals) > n:
+        (converged, *x), _ = search()
+    elif direct := linear_root(residuals):
+        converged, *x = direct
     else:
-        _, converged, *x = iterate(attempt, [0] * (n + 2), len(starts))
+        easy, *x = sprint(misses, starts[0], goals)
+        hard, *x = repeat(search, [~easy & ~hopeless, *x], 1, optional=True)
+        converged = easy | hard
     root = results(Expr("root", (*x, *residuals.captured), residuals), n)
     found = [guard(converged, value, Status.NO_SOLUTION) for value in root]
     if len(goals) == n or tolerance == math.inf:
