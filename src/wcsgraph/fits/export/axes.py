@@ -23,7 +23,8 @@ _LETTERS = {TYPES[kind]: x for x, kinds in spectral._BASIC.items() for kind in k
 
 def write_axes(written: Written, members: Sequence[Member], world: Sequence[Wire]) -> list[Wire]:
     """Gives the intermediate world coordinates, which the keywords lead on from."""
-    own, found = written.own, {}
+    own = written.own
+    found: dict[int, Wire] = {}
     own["WCSAXES"] = len(world)
     for member in members:
         for axis, kind in zip(member.axes, member.kinds, strict=True):

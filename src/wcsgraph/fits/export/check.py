@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import astropy.units as u
@@ -43,20 +43,21 @@ def values_at(transform: tf.Transform, points: FloatArray) -> FloatArray:
 
 
 def sample(box: FloatArray) -> FloatArray:
-    """A grid from corner to corner, and points at random, some of which lie on the edges."""
+    """A grid from corner to corner, and scattered points, some of which lie on the edges."""
     n_axes = box.shape[1]
     side = int(GRID_POINTS ** (1 / n_axes))
     grid = grid_over([np.linspace(0, 1, side)] * n_axes) if side > 1 else np.zeros((n_axes, 1))
-    scattered = np.random.default_rng(0).uniform(-0.05, 1.05, (n_axes, SCATTERED_POINTS))
-    return np.asarray(box[0] + np.hstack([grid, scattered.clip(0, 1)]).T * (box[1] - box[0])).T
+    # Even along each axis, so that no row or column goes unseen.
+    even = np.tile(np.linspace(-0.05, 1.05, SCATTERED_POINTS).clip(0, 1), (n_axes, 1))
+    fractions = np.hstack([grid, np.random.default_rng(0).permuted(even, axis=1)])
+    return np.asarray(box[0] + fractions.T * (box[1] - box[0])).T
 
 
 class Check:
     """Measures a miss in pixels, by the slopes of the true route. It needs no inverse."""
 
-    def __init__(self, task: Task, boxes: Sequence[FloatArray]) -> None:
+    def __init__(self, task: Task, points: FloatArray) -> None:
         self._sky = task.sky
-        points = np.hstack([sample(box) for box in boxes])
         defined = np.isfinite(values_at(task.bounded, points))
         self._points = points = points[:, defined.any(axis=0)]
         self._world = world = self._seamless(values_at(task.bounded, points))
@@ -104,7 +105,7 @@ class Check:
             return math.inf
         in_pixels = np.linalg.norm(np.einsum("nij,jn->ni", self._to_pixels, misses), axis=1)
         # The second counts a miss that no move on the detector makes up for, as across a slit.
-        return float(max(in_pixels.max(), abs(misses).max()))
+        return float(max(in_pixels.max(initial=0), abs(misses).max(initial=0)))
 
 
 def mislabelled(task: Task, imported: frames.Frame) -> frames.Frame | None:

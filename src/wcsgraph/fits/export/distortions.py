@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -48,7 +49,7 @@ class Distortion(NamedTuple):
             return []
         inputs, moves = self.trace.first_table
         slopes = [[w.terms.get((j,), 0.0) for j in range(len(self.origin))] for w in inputs]
-        return _in_pixels(np.linalg.pinv(slopes), moves)
+        return _in_pixels(np.linalg.pinv(slopes).astype(float), moves)
 
 
 def _in_pixels(inverse: FloatArray, wires: Sequence[Wire]) -> list[Wire]:
@@ -86,13 +87,11 @@ def write_distortion(
             records = _table(written, "D2IMARR", move.outputs, origin)
             written.shared |= {f"D2IMDIS{axis + 1}": "Lookup", f"D2IM{axis + 1}": records}
     for axis, move in enumerate(moves):
-        if move.outputs and axis in curved:
-            raise InexactError
         if move.outputs:
             records = _table(written, "WCSDVARR", move.outputs, origin)
             written.own |= {f"CPDIS{axis + 1}": "Lookup", f"DP{axis + 1}": records}
-        elif axis in curved:
-            written.own |= {f"CPDIS{axis + 1}": "TPD", f"DP{axis + 1}": _tpd(move.terms, origin)}
+    if curved:
+        _write_sequent(written.own, moves, matrix, distortion.inverse)
 
 
 def _write_sip(
@@ -113,12 +112,25 @@ def _write_sip(
         cards |= {f"{name}_{p}_{q}": term for (p, q), term in np.ndenumerate(array) if term}
 
 
-def _tpd(terms: dict[Monomial, float], origin: FloatArray) -> dict[str, float]:
+def _write_sequent(
+    own: dict[str, Any], moves: Sequence[Wire], matrix: FloatArray, inverse: FloatArray
+) -> None:
+    """Polynomials after the matrix, since astropy can't read those before it."""
+    if any(move.outputs for move in moves):
+        raise InexactError
+    pixels = [Wire({(j,): slope for j, slope in enumerate(row) if slope}) for row in inverse]
+    for i, row in enumerate(matrix, 1):
+        terms = combined(row, moves).terms
+        products = (math.prod((pixels[j] for j in axes), start=Wire({(): 1.0})) for axes in terms)
+        if terms := combined(terms.values(), products).terms:
+            own |= {f"CQDIS{i}": "TPD", f"DQ{i}": _tpd(terms)}
+
+
+def _tpd(terms: dict[Monomial, float]) -> dict[str, float]:
     """WCSLIB's general polynomial, in one or two variables."""
     used = sorted({axis for axes in terms for axis in axes}) or [0]
     records: dict[str, float] = {"NAXES": len(used)}
     records |= {f"AXIS.{k}": axis + 1 for k, axis in enumerate(used, 1)}
-    records |= {f"OFFSET.{k}": origin[axis] + 1 for k, axis in enumerate(used, 1)}
     for axes, term in terms.items():
         powers = axes.count(used[0]), len(axes) - axes.count(used[0]), 0
         if len(used) > 2 or powers not in TERMS:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,12 +20,26 @@ HIGHEST_DEGREE = 9
 DEGREE_WITH_TABLE = 3
 TABLE_SIDES = (17, 33, 65, 129, 257, 513, 1025)
 MOST_NODES = 2**20 + 2**12
+WORST_CELLS = 200
 
 # Nodes that crowd towards the edges, as Chebyshev's do, make least squares nearly minimax.
 _NODES = (1 - np.cos(np.linspace(0, np.pi, 40))) / 2
 
 
-def approximations(task: Task, box: FloatArray) -> Iterator[tf.Transform]:
+class Candidate(NamedTuple):
+    route: tf.Transform
+    #: Those of its table along each pixel axis, if it has one.
+    nodes: Sequence[FloatArray] = ()
+
+    def worst_cells(self, task: Task) -> FloatArray:
+        """The middles of the cells that miss most. A fine table hides a jump from other points."""
+        middles = grid_over((axis[1:] + axis[:-1]) / 2 for axis in self.nodes)
+        misses = values_at(self.route, middles) - values_at(task.bounded, middles)
+        misses[task.sky] = (misses[task.sky] + 180) % 360 - 180
+        return middles[:, np.argsort(-abs(misses))[:, :WORST_CELLS].ravel()]
+
+
+def approximations(task: Task, box: FloatArray) -> Iterator[Candidate]:
     """SIP by rising degree, SIP with ever finer lookup tables, and then ever finer -TAB."""
     if task.sky and task.route.n_inputs == task.route.n_outputs == 2:
         yield from _images(task, box)
@@ -67,7 +82,7 @@ def _unscaling(ends: Sequence[float], degree: int) -> FloatArray:
     return np.array([np.pad(row, (0, degree + 1 - len(row))) for row in rows])
 
 
-def _images(task: Task, box: FloatArray) -> Iterator[tf.Transform]:
+def _images(task: Task, box: FloatArray) -> Iterator[Candidate]:
     points, middle = _fitting_points(box), task.middle
     sky = values_at(task.route, points)[task.sky]
     lon, lat = values_at(task.route, middle[:, None])[task.sky, 0]
@@ -86,29 +101,30 @@ def _images(task: Task, box: FloatArray) -> Iterator[tf.Transform]:
         return tf.Shift(*-middle) | tf.Polynomial(*terms)
 
     for degree in range(1, HIGHEST_DEGREE + 1):
-        yield fitted(degree) | to_world
+        yield Candidate(fitted(degree) | to_world)
     smooth = fitted(DEGREE_WITH_TABLE)
     for side in TABLE_SIDES:
-        nodes = grid_over(np.linspace(box[0], box[1], side).T)
+        axes = list(np.linspace(box[0], box[1], side).T)
+        nodes = grid_over(axes)
         left = values_at(task.route | to_world.inverse, nodes) - values_at(smooth, nodes)
         step = (box[1] - box[0]) / (side - 1)
         table = tf.LookupTable(
             *np.nan_to_num(left).reshape(2, side, side), origin=box[0].tolist(), step=step.tolist()
         )
         both = tf.Remap(0, 1, 0, 1) | (smooth & table) | tf.Affine(np.tile(np.eye(2), 2))
-        yield both | to_world
+        yield Candidate(both | to_world, axes)
 
 
-def _tables(task: Task, box: FloatArray) -> Iterator[tf.Transform]:
+def _tables(task: Task, box: FloatArray) -> Iterator[Candidate]:
     """Each has twice the cells of the last, along the axes where it bends most."""
     n_pixels, n_world = task.route.n_inputs, task.route.n_outputs
     cells = np.full(n_pixels, 4)
     while np.prod(cells + 1) * 2 ** (n_world - n_pixels) <= MOST_NODES:
-        nodes = [np.linspace(*ends, count + 1) for ends, count in zip(box.T, cells, strict=True)]
+        nodes = list(map(np.linspace, box[0], box[1], cells + 1))
         values = values_at(task.route, grid_over(nodes)).reshape(n_world, *cells + 1)
         for axis in task.sky[:1]:
             values[axis] = _unwrapped(values[axis])
-        yield _tabulated(values, nodes)
+        yield Candidate(_tabulated(values, nodes), nodes)
         bends = _bends(values)
         cells[bends >= bends.max() / 4] *= 2
 

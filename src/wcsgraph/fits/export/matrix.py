@@ -51,8 +51,9 @@ def write(route: tf.Transform, task: Task, letter: str, *, keep_tpv: bool, own: 
 
     written.own |= {f"CRPIX{j + 1}": at + 1 for j, at in enumerate(distortion.origin)}
     write_distortion(written, distortion, matrix, task, own=own)
-    # SIP and TPV are defined with CD, and WCSLIB would apply TPV before a CDELT.
-    is_plain = not any(written.own[f"CTYPE{i + 1}"].endswith(("TPV", "SIP")) for i in task.sky)
+    # Distortions are defined with CD: WCSLIB would apply TPV before a CDELT.
+    has_tpv = any(written.own[f"CTYPE{axis + 1}"].endswith("TPV") for axis in task.sky)
+    is_plain = not (has_tpv or distortion.is_curved)
     if is_plain and np.count_nonzero(matrix) == np.count_nonzero(np.diag(matrix)):
         written.own |= {f"CDELT{i + 1}": scale for i, scale in enumerate(np.diag(matrix))}
     else:

@@ -11,7 +11,7 @@ from wcsgraph import transforms as tf
 from wcsgraph.errors import WcsError
 from wcsgraph.fits.distortions.plane import TPV_TERMS
 from wcsgraph.fits.export.systems import Member
-from wcsgraph.fits.export.wires import Call, InexactError, Wire
+from wcsgraph.fits.export.wires import Call, InexactError, Output, Wire
 
 #: In degrees: angles that differ by less differ by rounding.
 SAME_ANGLE = 1e-12
@@ -70,10 +70,11 @@ def _since_projection(wires: Sequence[Wire]) -> tuple[list[tf.Transform], Call]:
     if len(calls) != 1 or any(wire.degree for wire in wires):
         raise InexactError
     (call,) = calls
-    step, after = call.transform, []
+    step = call.transform
+    after: list[tf.Transform] = []
     if _whole_call(wires) is None:
         numbers = range(step.n_outputs)
-        matrix = [[wire.outputs.get((call, k), 0.0) for k in numbers] for wire in wires]
+        matrix = [[wire.outputs.get(Output(call, k), 0.0) for k in numbers] for wire in wires]
         after.append(tf.Affine(matrix, [wire.constant for wire in wires]))
     if isinstance(step, tf.Projection):
         return after, call

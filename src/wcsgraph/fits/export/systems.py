@@ -24,12 +24,17 @@ from wcsgraph.frames.plain import frame_attributes
 LONGITUDES = {
     **dict.fromkeys(["icrs", "fk5", "fk4", "fk4noeterms", "tete"], "RA"),
     **dict.fromkeys(["barycentricmeanecliptic", "geocentrictrueecliptic"], "ELON"),
-    "galactic": "GLON", "supergalactic": "SLON", "itrs": "TLON", "altaz": "AZ",
+    "galactic": "GLON",
+    "supergalactic": "SLON",
+    "itrs": "TLON",
+    "altaz": "AZ",
     **{name: kind for kind, name in SOLAR_SYSTEMS.items()},
 }
 _RADESYS = {
     **{system.name: name for name, system in sky_frames._EQUATORIAL.items()},
-    "tete": "GAPPT", "geocentrictrueecliptic": "GAPPT", "barycentricmeanecliptic": "FK5",
+    "tete": "GAPPT",
+    "geocentrictrueecliptic": "GAPPT",
+    "barycentricmeanecliptic": "FK5",
 }
 # For two angles in no known system, by the middle of their physical type.
 _PLAIN_LONGITUDES = {"eq": "RA"} | {name: kind for kind, name in sky_frames._SYSTEM_NAMES.items()}

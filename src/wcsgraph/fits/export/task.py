@@ -66,7 +66,7 @@ class Task:
 
 def prepared(graph: FrameGraph, box: Any, tolerance: float, *, least_axes: int) -> Task:
     """Pixel axes after the first `least_axes` are left out if the world does not depend on them."""
-    routes = default_route(graph.unbounded()), default_route(graph)
+    routes = [default_route(graph.unbounded()), default_route(graph)]
     placed, steps, notes = [], [], []
     for frame, axes in _members(graph.frames[graph.target].unbounded()):
         new, step = _nameable(frame)

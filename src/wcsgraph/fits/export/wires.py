@@ -42,7 +42,7 @@ class Output(NamedTuple):
 
 @dataclass(frozen=True)
 class Wire:
-    """A polynomial in the offsets from a reference pixel, plus multiples of the outputs of calls."""
+    """A polynomial in the offsets from a reference pixel, plus multiples of outputs of calls."""
 
     terms: dict[Monomial, float]
     outputs: dict[Output, float] = field(default_factory=dict)
