@@ -24,9 +24,7 @@ def check(
     points: Annotated[
         int, Option(min=1, max=10**7, metavar="N", help="About how many points to test.")
     ] = 16384,
-    strict: Annotated[
-        bool, Option("--strict", help="Count unused keywords and untested routes as faults.")
-    ] = False,
+    strict: Annotated[bool, Option("--strict", help="Count every finding as a fault.")] = False,
     shape: options.Shape = None,
     json: options.Json = False,
 ) -> None:
@@ -55,7 +53,7 @@ def check(
         routes = [examined(default, tolerance, points)]
         routes += [examined(route, tolerance, share) for route in others]
         faulty = found.repairs or any(route.faults for route in routes)
-        doubtful = found.unused or any(route.not_tested for route in routes)
+        doubtful = found.unused or any(route.not_tested or route.repeated for route in routes)
         verdict = "faulty" if faulty or (strict and doubtful) else "ok"
         report.update(verdict=verdict, repairs=found.repairs, unused=found.unused)
         report["routes"] = list(map(asdict, routes))
@@ -75,10 +73,13 @@ def _print(found: "Found", verdict: str, routes: list["Health"]) -> None:
     for route in routes:
         name = f"{route.source} -> {route.target}"
         fields += [("fault", f"{name}: {fault}") for fault in route.faults]
+        if route.repeated:
+            share = f"{route.repeated} of {route.points} points"
+            fields.append(("repeated", f"{name}: {share} have the coordinates of another pixel"))
         if route.not_tested:
             fields.append(("not tested", f"{name}: {route.not_tested}"))
         elif not route.faults:
-            tested = output.counted(route.points - route.undefined, "point")
+            tested = output.counted(route.points - route.undefined - route.repeated, "point")
             text = f"{name}: round trip within {route.round_trip:.2g} at {tested}"
             text += f" ({route.undefined} more have no coordinates)" * bool(route.undefined)
             fields.append(("passed", text + ", no folds" * (route.folded == 0)))

@@ -19,7 +19,11 @@ if TYPE_CHECKING:
 def convert(
     files: Annotated[
         list[str],
-        Argument(metavar="FILE... DESTINATION", help=options.SELECTOR, show_default=False),
+        Argument(
+            metavar="FILE",
+            help=f"{options.SELECTOR} The last is the destination.",
+            show_default=False,
+        ),
     ],
     destination: Annotated[
         str | None,
@@ -37,7 +41,7 @@ def convert(
 ) -> None:
     """Save a WCS as wcsgraph's ASDF, as gwcs's ASDF, or as a FITS header.
 
-    Only the WCS is written, and no image. A folder gets a file for each WCS of each input.
+    No image is copied. A folder gets a file for each WCS of each input.
 
     \b
     Examples:

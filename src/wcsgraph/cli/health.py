@@ -12,11 +12,17 @@ from wcsgraph.cli.summary import point
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.graph.graph import FrameGraph
+from wcsgraph.transforms import parts
 from wcsgraph.transforms.base import Transform
+from wcsgraph.transforms.foreign.wrapped import Wrapped
 from wcsgraph.wcs.comparison.field import values_at
 from wcsgraph.wcs.comparison.grid import covering, is_in_pixels, own_extent
 from wcsgraph.wcs.derived import default_route
 from wcsgraph.wcs.geometry import local_slopes
+
+# Another package's model may loop in Python, at a cost that grows as the square of the points.
+FEWER_IF_WRAPPED = 256
+WRAPPED_AT_A_TIME = 8
 
 
 @dataclass
@@ -32,6 +38,9 @@ class Health:
     missed: int = 0
     #: The points at which the route is mirrored against the rest. None if that was not measured.
     folded: int | None = None
+    #: With no fold, those that come back to another pixel of the same coordinates, as on a map
+    #: that goes more than once round the sky. They don't count as missed.
+    repeated: int = 0
     faults: list[str] = field(default_factory=list)
     not_tested: str | None = None
 
@@ -47,7 +56,9 @@ def examined(graph: FrameGraph, tolerance: float, n_points: int) -> Health:
 
 
 def _examine(health: Health, graph: FrameGraph, tolerance: float, n_points: int) -> None:
-    route, points = default_route(graph), _points(graph, n_points)
+    route = default_route(graph)
+    is_foreign = any(isinstance(part, Wrapped) for part in parts.walk(route))
+    points = _points(graph, max(1, n_points // FEWER_IF_WRAPPED) if is_foreign else n_points)
     world = values_at(route, points)
     defined = np.isfinite(world).all(axis=0)
     health.points, health.undefined = defined.size, int((~defined).sum())
@@ -55,23 +66,40 @@ def _examine(health: Health, graph: FrameGraph, tolerance: float, n_points: int)
         health.faults.append(f"none of {health.points} points has coordinates")
         return
     points, world = points[:, defined], world[:, defined]
-    misses = np.linalg.norm(values_at(_way_back(graph), world) - points, axis=0)
-    missed = ~(misses <= tolerance)
-    health.missed = int(missed.sum())
+    back, count = _way_back(graph), WRAPPED_AT_A_TIME if is_foreign else health.points
+
+    def home(world: FloatArray) -> FloatArray:
+        starts = range(0, world.shape[1], count)
+        return np.hstack([values_at(back, world[:, k : k + count]) for k in starts])
+
+    reached = home(world)
+    misses = np.linalg.norm(reached - points, axis=0)
+    health.missed = int((~(misses <= tolerance)).sum())
+    if route.n_inputs == route.n_outputs:
+        with suppress(WcsError):  # a step from another package may have no derivatives
+            _find_folds(health, graph, points)
+    if health.folded == 0 and (far := misses > max(tolerance, 0.5)).any():
+        again = home(values_at(route, reached[:, far]))
+        far[far] = np.linalg.norm(again - reached[:, far], axis=0) <= tolerance
+        health.repeated, health.missed = int(far.sum()), health.missed - int(far.sum())
+        points, misses = points[:, ~far], misses[~far]
+    _judge_misses(health, points, misses, tolerance)
+
+
+def _judge_misses(health: Health, points: FloatArray, misses: FloatArray, tolerance: float) -> None:
     health.round_trip = float(np.nanmax(misses)) if np.isfinite(misses).any() else None
     if (lost := np.isnan(misses)).any():
         health.faults.append(
-            f"{lost.sum()} of {health.points} points don't come back from {graph.target}, such as "
+            f"{lost.sum()} of {health.points} points don't come back from {health.target}, such as "
             f"{point(points[:, lost.argmax()])}"
         )
-    if (astray := missed & ~lost).any():
+    if (astray := misses > tolerance).any():
         health.faults.append(
             f"{astray.sum()} of {health.points} points come back more than {tolerance:g} away: "
             f"{point(points[:, np.nanargmax(misses)])} by {health.round_trip:.4g}"
         )
-    if route.n_inputs == route.n_outputs:
-        with suppress(WcsError):  # a step from another package may have no derivatives
-            _find_folds(health, graph, points)
+    if not misses.size:
+        health.faults.append("no point comes back to itself")
 
 
 def _points(graph: FrameGraph, n_points: int) -> FloatArray:

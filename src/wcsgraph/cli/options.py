@@ -16,7 +16,7 @@ SELECTOR = (
     "A FITS, header or ASDF file. Choose a WCS as in 'a.fits[SCI,2]' or 'a.asdf\\[meta.wcs]'."
 )
 
-Files = Annotated[list[str], Argument(metavar="FILE...", help=SELECTOR, show_default=False)]
+Files = Annotated[list[str], Argument(metavar="FILE", help=SELECTOR, show_default=False)]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace a file that exists.")]
 Source = Annotated[
@@ -33,7 +33,7 @@ Shape = Annotated[
 ]
 Origin = Annotated[
     int,
-    Option(min=0, max=1, metavar="0|1", help="The first pixel's centre: 1 in FITS, DS9 and IRAF."),
+    Option(min=0, max=1, help="The first pixel's centre: 1 in FITS, DS9 and IRAF."),
 ]
 Columns = Annotated[
     str | None,

@@ -21,6 +21,9 @@ _REMEDIES = {
     r"`(hdu|key)=`": "a selector, as in FILE[...]",
     r"leave out hdu=.*": "leave out the selector.",
     r"see `(routes|parameters)`.*": "see --json",
+    r"give it one with `replace_frame`, or say which pixels": "give --shape",
+    r"use `load_transform`": "`wcsgraph.load_transform` reads those, in Python",
+    r"pass ((ignore|sip|columns)=)": r"in Python pass \1",
     r"`via=\[\]`": "--via ''",
     r"`(via|shape|degree|tolerance)=?`": r"--\1",
 }

@@ -2,12 +2,13 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
-from wcsgraph.cli import options, pictures
+from wcsgraph.cli import options, output, pictures
 from wcsgraph.errors import WcsError
+from wcsgraph.graph.graph import FrameGraph
 
 
 class Kind(StrEnum):
@@ -40,28 +41,33 @@ def plot(
       wcsgraph plot old.asdf new.asdf --kind difference -o change.png
     """
     from wcsgraph import plot as draw
-    from wcsgraph.cli.selectors import every_wcs, only
+    from wcsgraph.cli.selectors import Found, every_wcs, only
 
     needed = 2 if kind is Kind.difference else 1
     if kind is not Kind.footprints and len(files) != needed:
         raise WcsError(f"--kind {kind} takes {'two files' if needed == 2 else 'one file'}.")
     pictures.prepare(path, overwrite)
+
+    def graph_of(found: Found) -> FrameGraph:
+        return options.with_shape(found.usable().with_ends(source, target), shape)
+
     if kind is Kind.footprints:
-        found = [each for file in files for each in every_wcs(file, embedded_only=True)]
+        found = (each for file in files for each in every_wcs(file, embedded_only=True))
+        named = {str(each.selector): graph_of(each) for each in found}
+        ax = draw.footprints(_with_outlines(named), labels=labels)
     else:
-        found = list(map(only, files))
-    graphs = [options.with_shape(each.usable().with_ends(source, target), shape) for each in found]
-    if kind is Kind.footprints:
-        # The HDUs of one chip, such as SCI and ERR, give one outline, under the first name.
-        names = {
-            graph: str(each.selector)
-            for each, graph in reversed([*zip(found, graphs, strict=True)])
-        }
-        ax = draw.footprints({names[graph]: graph for graph in graphs}, labels=labels)
-    elif kind is Kind.difference:
-        ax = draw.difference(graphs[0], graphs[1])
-    elif kind is Kind.distortion:
-        ax = draw.distortion(graphs[0])
-    else:
-        ax = (draw.pixel_area if kind is Kind.area else draw.graph)(graphs[0])
+        drawing: Any = getattr(draw, "pixel_area" if kind is Kind.area else kind)
+        ax = drawing(*(graph_of(only(file)) for file in files))
     pictures.save(ax, path, overwrite)
+
+
+def _with_outlines(graphs: dict[str, FrameGraph]) -> dict[str, FrameGraph]:
+    """Equal ones, such as the SCI and ERR of a chip, count once."""
+    names: dict[FrameGraph, str] = {}
+    for name, graph in graphs.items():
+        try:
+            graph.wcs().footprint()
+            names.setdefault(graph, name)
+        except WcsError as error:
+            output.warn(f"{name} is left out. {error}")
+    return {name: graph for graph, name in names.items()}

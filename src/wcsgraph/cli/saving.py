@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -51,7 +52,7 @@ def save(graph: FrameGraph, path: Path, format: Format, tolerance: float, overwr
         _save_gwcs(graph, path, overwrite)
     else:
         _save_fits(graph, path, format, tolerance, overwrite)
-    _tell_what_is_lost(graph, path)
+    _tell_what_is_lost(graph, path, format)
 
 
 def _save_gwcs(graph: FrameGraph, path: Path, overwrite: bool) -> None:
@@ -71,21 +72,25 @@ def _save_fits(
 ) -> None:
     from wcsgraph.fits import to_fits
 
-    hdus = to_fits(graph.wcs(), tolerance=tolerance)
+    hdus = to_fits(graph, tolerance=tolerance)
     if format is Format.header and len(hdus) > 1:
         raise WcsError("This WCS needs tables, which a text header can't hold: write FITS.")
     with atomic_write(path, overwrite=overwrite) as stream:
         if format is Format.fits:
             hdus.writeto(stream)
         else:
-            stream.write(f"{hdus[0].header.tostring(chr(10), padding=False)}\n".encode())
+            stream.write(hdus[0].header.tostring("\n", padding=False).encode() + b"\n")
+    if (error := hdus[0].header.get("FITERR")) is not None:
+        output.note(f"{path} is an approximation, good to {error:.2g} pixels.")
 
 
-def _tell_what_is_lost(graph: FrameGraph, path: Path) -> None:
+def _tell_what_is_lost(graph: FrameGraph, path: Path, format: Format) -> None:
     from wcsgraph.wcs.comparison.routes import loose_ends
 
-    if others := list(loose_ends(graph)):
+    alternate = re.compile("world_[A-Z]")  # FITS keeps those
+    ends = loose_ends(graph)
+    if others := [end for end in ends if format is Format.gwcs or not alternate.fullmatch(end)]:
         output.warn(
-            f"{path} has only the route from {graph.source} to {graph.target}, and not "
+            f"{path} has the route from {graph.source} to {graph.target}, and leaves out "
             f"{', '.join(others[:5])}{', ...' * (len(others) > 5)}."
         )

@@ -41,9 +41,11 @@ def read(text: str, axis: Axis, stated: Any) -> float | None:
             "as 1h02m03s or 1d02m03s"
         )
     size = sum(float(part) / 60**place for place, part in enumerate(parts))
-    if unit is not u.deg and unit == u.hourangle and (size > 24 or axis.is_latitude):
-        raise ValueError("can't be in hours")
-    return float((-size if sign == "-" else size) * unit.to(axis.unit))
+    if unit == u.hourangle:
+        if size > 24 or axis.is_latitude:
+            raise ValueError("can't be in hours")
+        size *= 15
+    return float(u.deg.to(axis.unit, -size if sign == "-" else size))
 
 
 def written(degrees: float, axis: Axis, decimals: int = 5) -> str:

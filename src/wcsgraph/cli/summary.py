@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from typing import Any
 
 import astropy.units as u
@@ -10,12 +9,13 @@ import numpy as np
 
 from wcsgraph.cli import output, sexagesimal
 from wcsgraph.cli.axes import axes_in
+from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.graph.graph import FrameGraph
-from wcsgraph.wcs import geometry
 from wcsgraph.wcs.comparison.field import values_at
-from wcsgraph.wcs.comparison.grid import covering, is_in_pixels, own_extent
+from wcsgraph.wcs.comparison.grid import Extent, covering, is_in_pixels, own_extent
 from wcsgraph.wcs.derived import default_route
+from wcsgraph.wcs.geometry import local_slopes
 from wcsgraph.wcs.sky_axes import skies
 
 POINTS_FOR_RANGES = 4096
@@ -55,32 +55,29 @@ class Summary:
                     ends = np.nanmin(values), np.nanmax(values)
                     self.ranges[self._axes[place].name] = list(map(float, ends))
         if self._sky and is_in_pixels(source):
-            with suppress(WcsError):  # a step from another package may have no derivatives
-                self._measure_slopes()
-            self._measure_corners()
+            slopes = local_slopes(self._graph.wcs(), *self.pixel)[self._sky]
+            # An axis that only may move on the sky, such as time, is no axis of the image.
+            moves = slopes != 0 if np.isfinite(slopes).all() else route.dependence[self._sky]
+            axes = np.flatnonzero(moves.any(axis=0)).tolist()
+            self._measure_slopes(slopes[:, axes])
+            if self._box and len(axes) == 2:
+                self._measure_corners(self._box, *axes)
 
-    @property
-    def _image_axes(self) -> list[int]:
-        return geometry._image_axes(self._graph.wcs())
-
-    def _measure_slopes(self) -> None:
-        wcs = self._graph.wcs()
-        if not self._image_axes:
+    def _measure_slopes(self, slopes: FloatArray) -> None:
+        """From arcseconds east and north (rows), along each axis of the image (columns)."""
+        if not slopes.size or not np.isfinite(slopes).all():
             return
-        self.scale = wcs.pixel_scale(*self.pixel).value.tolist()
-        if len(self._image_axes) == 2:
-            slopes = geometry.local_slopes(wcs, *self.pixel)[self._sky][:, self._image_axes]
-            turn = slopes[0, 0] * slopes[1, 1] - slopes[0, 1] * slopes[1, 0]
-            if abs(turn) > 1e-6 * np.prod(self.scale):  # a slit has no area, and so no orientation
-                self.position_angle = float(wcs.position_angle(*self.pixel).value)
-                self.mirrored = bool(turn > 0)
+        sizes = np.linalg.norm(slopes, axis=0)
+        self.scale = sizes.tolist()
+        # A slit has no area on the sky, and so no orientation.
+        if len(sizes) == 2 and abs(area := np.linalg.det(slopes)) > 1e-6 * sizes.prod():
+            self.position_angle = float(np.degrees(np.arctan2(*slopes[:, 1])) % 360 % 360)
+            self.mirrored = bool(area > 0)
 
-    def _measure_corners(self) -> None:
-        if self._box and len(self._image_axes) == 2:
-            x, y = self._image_axes
-            corners = np.repeat(np.array(self.pixel)[:, None], 4, axis=1)
-            corners[x], corners[y] = np.take(self._box[x], [0, 1, 1, 0]), np.repeat(self._box[y], 2)
-            self.footprint = values_at(default_route(self._graph), corners)[self._sky].T.tolist()
+    def _measure_corners(self, box: Extent, x: int, y: int) -> None:
+        corners = np.repeat(np.array(self.pixel)[:, None], 4, axis=1)
+        corners[x], corners[y] = np.take(box[x], [0, 1, 1, 0]), np.repeat(box[y], 2)
+        self.footprint = values_at(default_route(self._graph), corners)[self._sky].T.tolist()
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -111,7 +108,7 @@ class Summary:
             elif axis.name in self.ranges:
                 text += ", of {:.9g} to {:.9g} from edge to edge".format(*self.ranges[axis.name])
             fields.append((f"  {axis.name}", text))
-        if self.scale and np.isfinite(self.scale).all():
+        if self.scale:
             sizes = " x ".join(f"{size:.6g}" for size in self.scale)
             fields.append(("scale", f"{sizes} arcsec a pixel"))
         if self.position_angle is not None:

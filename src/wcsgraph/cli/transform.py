@@ -19,7 +19,7 @@ def transform(
     values: Annotated[
         list[str] | None,
         Argument(
-            metavar="[VALUE]...",
+            metavar="VALUE",
             help="One for each axis of each point. With none, points come from --table or stdin.",
             show_default=False,
         ),
@@ -58,8 +58,9 @@ def transform(
 ) -> None:
     """Convert points between any two frames: by default, from pixels to the world.
 
-    A table keeps its columns, and gains one for each new axis. Pixels count from 0, unless
-    --origin is 1. A point that has no result is nan.
+    A table keeps its columns, and gains one for each new axis. A point with no result is nan.
+
+    Pixels count from 0, unless --origin is 1.
 
     \b
     Examples:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 from collections.abc import Sequence
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -92,6 +93,8 @@ def _write_whole(columns: list[Any], stream: BinaryIO, format: str) -> None:
             table.write(text, format="ascii.ecsv")
             write_rows(stream, [], " ", [text.getvalue()])
         else:
-            table.write(stream, format=format)
+            with TemporaryDirectory() as folder:  # astropy writes Parquet only to a path
+                table.write(draft := Path(folder) / "table", format=format)
+                stream.write(draft.read_bytes())
     except (ValueError, TypeError) as error:
         raise WcsError(f"The table can't be kept as {format} ({error}): write CSV.") from None

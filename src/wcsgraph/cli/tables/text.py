@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
@@ -18,6 +19,8 @@ from wcsgraph.graph.text import printable
 
 #: The header must be within these.
 FIRST_LINES = 1000
+
+_ONE_WORD = re.compile(r'[^\s"#][^\s"]*')
 
 
 class TypedPoints(PointTable):
@@ -141,10 +144,15 @@ def write_rows(
     text.writelines(header)
     if stream.isatty():
         rows = ([printable(str(cell)) for cell in row] for row in rows)
-    # With `skipinitialspace`, an empty cell between spaces is quoted, and so not lost.
-    style: dict[str, Any] = {"delimiter": separator, "skipinitialspace": separator == " "}
-    csv.writer(text, lineterminator="\n", **style).writerows(rows)
+    if separator == " ":  # the csv module would leave an empty cell out
+        text.writelines(" ".join(map(_quoted, row)) + "\n" for row in rows)
+    else:
+        csv.writer(text, delimiter=separator, lineterminator="\n").writerows(rows)
     stream.write(text.getvalue().encode(errors="surrogateescape"))
+
+
+def _quoted(cell: str) -> str:
+    return cell if _ONE_WORD.fullmatch(cell) else '"{}"'.format(cell.replace('"', '""'))
 
 
 def write_text(
