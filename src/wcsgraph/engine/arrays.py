@@ -10,21 +10,6 @@ from numpy.typing import NDArray
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 
-_FLOAT64 = np.dtype(np.float64)
-
-
-def ready_shape(values: Sequence[Any], largest_size: int) -> tuple[int, ...] | None:
-    """The shape of the values, if they are arrays that a kernel can read at once, as they are."""
-    shape = None
-    for value in values:
-        if type(value) is not np.ndarray or value.dtype is not _FLOAT64:
-            return None
-        if shape is None:
-            shape = value.shape
-        if value.shape != shape or not value.flags.c_contiguous:
-            return None
-    return shape if 0 < value.size <= largest_size else None
-
 
 def as_real_array(value: Any) -> NDArray[Any]:
     """A view of any array, buffer or nested sequence of real numbers. Masked entries are NaN."""

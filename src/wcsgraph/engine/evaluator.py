@@ -10,13 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wcsgraph.engine import options
-from wcsgraph.engine.arrays import (
-    as_real_array,
-    checked_outputs,
-    clear_of,
-    common_shape,
-    ready_shape,
-)
+from wcsgraph.engine.arrays import as_real_array, checked_outputs, clear_of, common_shape
 from wcsgraph.engine.blocks import BlockRunner, run_in_blocks
 from wcsgraph.engine.cache import structure_of
 from wcsgraph.engine.expression import Expr
@@ -30,6 +24,7 @@ if TYPE_CHECKING:
     from wcsgraph.engine.llvm.kernel import BoundKernel
 
 _PLAIN_NUMBERS = frozenset({float, int, np.float64, np.int64})
+_FLOAT64 = np.dtype(np.float64)
 
 
 class Evaluator:
@@ -40,7 +35,8 @@ class Evaluator:
 
     def __init__(self, function: Function) -> None:
         self.function = function
-        self.n_inputs = len(function.inputs)
+        self._n_inputs = len(function.inputs)
+        self._n_outputs = len(function.outputs)
         self._arguments = Arguments()
         self._structure = structure_of(linearize(function, self._arguments))
         self._compiled: dict[options.Options, BoundKernel] = {}
@@ -50,38 +46,50 @@ class Evaluator:
         return cls(Function.trace(formula, n_inputs))
 
     def __call__(self, *values: Any, out: Sequence[FloatArray] | None = None) -> tuple[Any, ...]:
-        if len(values) != self.n_inputs:
-            raise WcsError(f"Expected {self.n_inputs} coordinates, but got {len(values)}.")
-        return self.run(values, out)
-
-    def run(self, values: tuple[Any, ...], out: Sequence[FloatArray] | None) -> tuple[Any, ...]:
-        """The same as a call, for one who has counted the values."""
+        if out is None and (ready := self.at_once(values)):
+            return ready
+        if len(values) != self._n_inputs:
+            raise WcsError(f"Expected {self._n_inputs} coordinates, but got {len(values)}.")
         chosen = options.current.get()
-        kernel = self._compiled.get(chosen)
-        if kernel and out is None:
-            for value in values:
-                if type(value) not in _PLAIN_NUMBERS:
-                    break
-            else:
-                return kernel.point(values)  # type: ignore[no-any-return]
-            if shape := ready_shape(values, kernel.block_size):
-                outputs = tuple(map(np.empty, [shape] * len(self.function.outputs)))
-                kernel(values, outputs)
-                return outputs
         inputs = list(map(as_real_array, values))
         shape = common_shape(inputs)
         size = math.prod(shape)
-        runner = kernel or self._runner(chosen, size)
+        runner = self._compiled.get(chosen) or self._runner(chosen, size)
         if out is None:
-            outputs = tuple(np.empty(shape) for _ in self.function.outputs)
+            outputs = tuple(np.empty(shape) for _ in range(self._n_outputs))
         else:
-            outputs = checked_outputs(out, len(self.function.outputs), shape)
+            outputs = checked_outputs(out, self._n_outputs, shape)
             inputs = [clear_of(outputs, array) for array in inputs]
         # External code may not be safe in threads. The stretches around it start their own.
         threads = (lambda: 1) if self._arguments.externals else chosen.count_threads
         if outputs:
             run_in_blocks(runner, inputs, outputs, threads, out is not None)
         return outputs if shape or out is not None else tuple(output[()] for output in outputs)
+
+    def at_once(self, values: tuple[Any, ...]) -> tuple[Any, ...] | None:
+        """The outputs, if a kernel is at hand and can read the values as they are.
+
+        They must be plain numbers, or small contiguous float64 arrays of one shape. Every step
+        here counts, as this is all the work of a small call.
+        """
+        kernel = self._compiled.get(options.current.get())
+        if kernel is None or len(values) != self._n_inputs:
+            return None
+        for value in values:
+            if type(value) not in _PLAIN_NUMBERS:
+                break
+        else:
+            return kernel.point(values)
+        for array in values:
+            if type(array) is not np.ndarray or array.dtype is not _FLOAT64:
+                return None
+            if array.shape != value.shape or not array.flags.c_contiguous:
+                return None
+        if not value.ndim or not 0 < value.size <= kernel.block_size:
+            return None
+        outputs = tuple(map(np.empty, (value.shape,) * self._n_outputs))
+        kernel.fill(values + outputs)
+        return outputs
 
     def _runner(self, chosen: options.Options, n_points: int) -> BlockRunner:
         if self._arguments.externals:

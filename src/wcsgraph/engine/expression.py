@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import itertools
 import numbers
+import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -22,6 +23,14 @@ CONDITIONS = frozenset({"truth", *COMPARISONS, *LOGIC})
 
 # NumPy's functions that a formula may call, and what they mean here. `ops` fills it in.
 NUMPY_FUNCTIONS: dict[Any, Callable[..., Expr]] = {}
+
+# Python's floats give the same results here as NumPy's, and sooner.
+_NEVER_RAISE: dict[str, Callable[..., Any]] = {
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "negative": operator.neg,
+}
 
 _serials = itertools.count()
 
@@ -148,7 +157,7 @@ def as_expr(value: Any) -> Expr:
 
 def as_number(value: Operand) -> Expr:
     """A condition counts as 0 or 1 in arithmetic, as in NumPy."""
-    node = as_expr(value)
+    node = value if type(value) is Expr else as_expr(value)
     return compute("where", node, ONE, ZERO) if node.op in CONDITIONS else node
 
 
@@ -200,14 +209,16 @@ def _simplified(op: str, args: tuple[Expr, ...], detail: Any) -> Expr:
             return last if left == (op == "and") else first
         case "and" | "or":
             return _simplified(op, (last, first), detail)
-    if all(arg.op in CONSTANTS for arg in args):
-        return _folded(op, args)
-    return Expr(op, args, detail)
+    both_constant = first.op in CONSTANTS and last.op in CONSTANTS
+    return _folded(op, args) if both_constant else Expr(op, args, detail)
 
 
 def _folded(op: str, args: tuple[Expr, ...]) -> Expr:
-    with np.errstate(all="ignore"):
-        value = ELEMENTWISE[op](*(np.float64(arg.detail) for arg in args)).item()
-    if op not in CONDITIONS and all(arg.op == "integer" for arg in args) and value.is_integer():
+    if op in _NEVER_RAISE:
+        value = _NEVER_RAISE[op](*[float(arg.detail) for arg in args])
+    else:
+        with np.errstate(all="ignore"):
+            value = ELEMENTWISE[op](*[np.float64(arg.detail) for arg in args]).item()
+    if args[0].op == args[-1].op == "integer" and op not in CONDITIONS and value.is_integer():
         return as_expr(int(value))
     return as_expr(value)

@@ -4,14 +4,18 @@ import operator
 from collections.abc import Iterable, Sequence
 from functools import reduce
 
-from wcsgraph.engine.expression import ZERO, Expr, Operand, as_expr, compute
+from wcsgraph.engine.expression import ZERO, Expr, Operand, as_expr, as_number, compute
 
 Matrix = Sequence[Sequence[Expr]]
 
 
 def total(terms: Iterable[Operand]) -> Expr:
     """The sum of any number of terms."""
-    return as_expr(sum(terms, ZERO))
+    result = ZERO
+    for term in terms:
+        if term is not ZERO:
+            result = as_number(term) if result is ZERO else compute("add", result, term)
+    return result
 
 
 def every(conditions: Iterable[Operand]) -> Expr:
@@ -21,7 +25,7 @@ def every(conditions: Iterable[Operand]) -> Expr:
 
 def dot(left: Iterable[Operand], right: Iterable[Operand]) -> Expr:
     """The sum of products."""
-    return total(as_expr(a) * b for a, b in zip(left, right, strict=True))
+    return total([compute("multiply", a, b) for a, b in zip(left, right, strict=True)])
 
 
 def solve_linear(matrix: Matrix, values: Sequence[Expr], scales: Sequence[Expr] = ()) -> list[Expr]:

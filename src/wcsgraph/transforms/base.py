@@ -113,10 +113,9 @@ class Transform(Value):
 
         `out` may give a float64 array to write into for each output.
         """
-        evaluator = self._values
-        if len(inputs) != evaluator.n_inputs:
+        if out is not None or not (outputs := self._values.at_once(inputs)):
             self._check_count(inputs)
-        outputs = evaluator.run(inputs, out)
+            outputs = self._values(*inputs, out=out)
         return outputs[0] if len(outputs) == 1 else outputs
 
     def jacobian(self, *inputs: ArrayLike) -> FloatArray:

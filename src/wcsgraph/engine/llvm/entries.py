@@ -1,7 +1,7 @@
 """Where Python enters a kernel. Unpacking its objects here saves microseconds in each call.
 
-``point(values, bound)`` takes a tuple of numbers and gives a tuple of NumPy scalars.
-``fill(arrays, bound)`` takes a tuple of contiguous float64 arrays of one size, inputs first.
+``point(bound, values)`` takes a tuple of numbers and gives a tuple of NumPy scalars.
+``fill(bound, arrays)`` takes a tuple of contiguous float64 arrays of one size, inputs first.
 
 `bound` is a tuple: the bytes of the numbers, the bytes of the tables, and ``numpy.float64``. Both
 entries call the same loop, so a point gets the same bits alone as in any batch.

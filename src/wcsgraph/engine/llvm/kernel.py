@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import ctypes
 import weakref
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -95,14 +95,12 @@ class BoundKernel:
     block_size = 1 << 16
 
     def __init__(self, kernel: Kernel, arguments: Arguments) -> None:
-        self._kernel = kernel
-        self._arguments = arguments  # keeps the tables alive
+        self._alive = kernel, arguments  # the code and the tables are known only by address
         tables = [word for table in arguments.tables for word in (table.ctypes.data, table.size)]
         numbers = np.array(arguments.numbers, np.float64)
-        self._bound = numbers.tobytes(), np.array(tables, np.uint64).tobytes(), np.float64
+        bound = numbers.tobytes(), np.array(tables, np.uint64).tobytes(), np.float64
+        self.point: Callable[[tuple[float, ...]], tuple[Any, ...]] = partial(kernel.point, bound)
+        self.fill: Callable[[tuple[FloatArray, ...]], None] = partial(kernel.fill, bound)
 
     def __call__(self, inputs: Sequence[FloatArray], outputs: Sequence[FloatArray]) -> None:
-        self._kernel.fill((*inputs, *outputs), self._bound)
-
-    def point(self, values: tuple[float, ...]) -> Any:
-        return self._kernel.point(values, self._bound)
+        self.fill((*inputs, *outputs))

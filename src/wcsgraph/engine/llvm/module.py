@@ -15,7 +15,7 @@ _ATTRIBUTES = 'nounwind "prefer-vector-width"="512" "min-legal-vector-width"="51
 def module_text(program: Program, width: int) -> str:
     run = f"void @run(i64 %count, ptr %arrays, ptr %numbers, ptr %tables) {_ATTRIBUTES}"
     # The entries only make calls, so optimizing them would be time lost.
-    entry = "(ptr %values, ptr %bound) nounwind noinline optnone"
+    entry = "(ptr %bound, ptr %values) nounwind noinline optnone"
     functions = {
         run: _array_loop(program, width),
         f"ptr @point{entry}": point_entry(program),
