@@ -64,6 +64,17 @@ def test_conventions(code, cards):
     assert_as_wcslib(sky(code, **cards))
 
 
+@pytest.mark.parametrize("theta0", [20, 38, 55, -55])
+def test_the_offset_to_a_fiducial_point_of_healpix_is_a_shift_of_crpix(theta0):
+    """WCSLIB's own PV1_0 fails in the polar facets, so it is given the same map without."""
+    plane = WCS(sky("HPX", CRVAL1=0, CRVAL2=0, CRPIX1=1, CRPIX2=1))
+    x, y = map(float, plane.wcs_world2pix(40, theta0, 0))
+    fiducial = {"PV1_1": 40, "PV1_2": theta0}
+    assert_as_wcslib(
+        sky("HPX", PV1_0=1, **fiducial), sky("HPX", CRPIX1=501 - x, CRPIX2=501 - y, **fiducial)
+    )
+
+
 @pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
 def test_the_pair_may_be_anywhere_in_a_cube(order):
     lon, lat, other = (axis + 1 for axis in order)

@@ -4,6 +4,7 @@ import astropy.units as u
 import pytest
 from astropy.coordinates import EarthLocation, SkyCoord
 from astropy.time import Time
+from astropy.utils import iers
 from astropy.wcs import WCS
 
 import wcsgraph as wg
@@ -141,9 +142,51 @@ def test_solar_systems_are_those_of_sunpy(system, observer):
     assert (ours.frame.name, ours.rsun) == (theirs.frame.name, theirs.rsun)
     assert ours.obstime.isot == DATE
     if system != "HG" and observer:
-        assert u.allclose(ours.observer.cartesian.xyz, theirs.observer.cartesian.xyz, atol=10 * u.m)
+        # sunpy moves a site by the Earth's aberration and by UT1 - UTC: 0.001 arcsec on the Sun.
+        limit = 1 * u.km if observer is SITE else 10 * u.m
+        assert (ours.observer.cartesian - theirs.observer.cartesian).norm() < limit
     elif system != "HG":
         assert ours.observer is None
+
+
+@pytest.mark.parametrize("observer", [SITE, {"CRLN_OBS": 205, "CRLT_OBS": 6, "DSUN_OBS": 1.4e11}])
+def test_placing_a_solar_observer_asks_for_no_table(observer, monkeypatch):
+    """astropy may go online for leap seconds, or for the Earth's orientation."""
+    pytest.importorskip("sunpy.coordinates")
+    asked = []
+    convert = Time._set_scale
+
+    def set_scale(time, scale):
+        asked.extend({time.scale, scale} & {"utc", "ut1"})
+        convert(time, scale)
+
+    monkeypatch.setattr(Time, "_set_scale", set_scale)
+    monkeypatch.setattr(iers.earth_orientation_table, "get", lambda: asked.append("orientation"))
+    graph = wg.from_fits(in_system("HPLN", "HPLT", DATE__OBS=DATE, **observer))
+    assert graph.frames["celestial"].reference_frame.observer is not None
+    assert not asked
+
+
+@pytest.mark.parametrize(
+    ("cards", "key"),
+    [
+        (header(RADESYS="ICRS"), "EQUINOX"),
+        (in_system("AZ", "EL"), "OBSGEO-X"),
+        (header(CTYPE3="FREQ"), "RESTFRQ"),
+        (header(CTYPE3="FREQ"), "VELOSYS"),
+        *((in_system("HPLN", "HPLT"), key) for key in ("DSUN_OBS", "CRLT_OBS", "RSUN_REF")),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_word_for_a_number_that_is_not_needed_only_warns(cards, key):
+    if "HPLN" in cards["CTYPE1"]:
+        pytest.importorskip("sunpy.coordinates")
+    with pytest.warns(wg.WcsWarning, match=key):
+        assert wg.from_fits({**cards, key: "N/A"}) == wg.from_fits(cards)
+
+
+def test_dkist_says_false_for_no_observer_velocity():
+    assert wg.from_fits(header(CTYPE3="AWAV", VELOSYS=False)) == wg.from_fits(header(CTYPE3="AWAV"))
 
 
 def test_solar_axes_without_sunpy(monkeypatch):

@@ -30,6 +30,11 @@ def test_a_pixel_list_is_the_image_that_it_lists(columns):
     assert wg.from_fits(events(), columns=columns) == wg.from_fits(SKY)
 
 
+def test_a_pixel_list_inherits_nothing_from_the_axes_of_an_image():
+    stray = {"CD1_1": 1.0, "CD2_2": 1.0, "CUNIT1": "arcsec", "CTYPE3": "FREQ", "PV2_2": 0.5}
+    assert wg.from_fits(events(**stray)) == wg.from_fits(SKY)
+
+
 def test_other_columns_of_a_pixel_list():
     wcs = wg.from_fits(events(), columns="PHA").wcs()
     assert (wcs.pixel_to_world_values(9), wcs.world_axis_units) == (5, ["mm"])

@@ -13,6 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::astropy.wcs.FITSFixedWarning")
 
 THIRD = {"NAXIS": 3, "NAXIS3": 4, "CTYPE3": "DEPTH", "CRPIX3": 1.0, "CRVAL3": 5.0}
 SWAPPED = {"CTYPE1": "DEC--TAN", "CTYPE2": "RA---TAN"}
+SLICE = {"CTYPE1": "OFFSET", "CUNIT1": "deg", "CTYPE2": "FREQ"}
 CD = {"CD1_1": -2e-3, "CD1_2": 3e-4, "CD2_1": 5e-4, "CD2_2": 1e-3}
 PC = {"PC1_1": 0.8, "PC1_2": 0.5, "PC2_1": -0.6}
 
@@ -55,9 +56,11 @@ def test_crota_with_oblong_pixels(engine):
     assert world(header(CDELT2=7.2, CRVAL2=144e3, CUNIT2="arcsec", CROTA2=30.0)) == expected
 
 
-def test_crota_turns_linear_axes():
+def test_crota_turns_any_two_angles():
     given = header(CTYPE1="X", CTYPE2="Y", CDELT1=2.0, CDELT2=3.0, CROTA1=90.0, CROTA2=90.0)
-    assert world(given, 501, 510) == pytest.approx((30 - 10 * 3, 40 + 1 * 2))
+    given.update(CUNIT1="arcsec", CUNIT2="arcsec")
+    with pytest.warns(wg.WcsWarning, match="CROTA2 = 90 is applied"):
+        assert world(given, 501, 510) == pytest.approx((30 - 10 * 3, 40 + 1 * 2))
 
 
 @pytest.mark.parametrize(
@@ -66,6 +69,11 @@ def test_crota_turns_linear_axes():
         ({"CROTA1": 30.0}, {"CROTA2": 30.0}, "CROTA1"),
         ({"CROTA1": 30.0, "CROTA2": 10.0}, {"CROTA2": 10.0}, "CROTA1"),
         ({"CROTA": 30.0}, {}, "CROTA "),
+        ({"CROTA": "30"}, {}, "CROTA "),
+        (SLICE | {"CROTA2": 30.0}, SLICE, "CROTA2"),
+        (CD | THIRD | {"PC3_3": 2.0, "CDELT3": 3.0}, CD | THIRD | {"CD3_3": 6.0}, "its own axes"),
+        (PC | THIRD | {"CD3_3": 6.0}, PC | THIRD | {"CDELT3": 6.0}, "its own axes"),
+        (THIRD | {"CD3_3": 6.0, "CROTA2": 9.0}, THIRD | {"CDELT3": 6.0, "CROTA2": 9.0}, "CD1_1"),
         (PC | {"CROTA2": 5.0}, PC, "CROTA2"),
         (PC | CD, PC, "CD1_1 and PC1_1"),
         (PC | CD | {"CDELT1": None, "CDELT2": None}, CD, "CD is used"),
@@ -123,6 +131,10 @@ def test_refusals_name_the_keyword(cards, named):
         ("mHz", "Hz", "mHz"),
         ("[MICRONS]", "", "um"),
         ("/m", "", "1/m"),
+        ("kms-1", "", "km/s"),
+        ("ms^-1", "m/s", "m/s"),
+        ("ms-1", "Hz", "1/ms"),
+        ("turn", "", "cycle"),
         ("S", "s", "s"),
         ("A", "m", "Angstrom"),
         ("a", "s", "yr"),
@@ -137,6 +149,39 @@ def test_units_that_the_type_implies():
         u.arcsec,
         u.deg,
     )
+
+
+@pytest.mark.parametrize("ctype", ["VOLT", "TILT", "FLAT", "VOLT-LOG"])
+def test_a_word_that_looks_like_a_latitude_is_not_in_degrees(ctype):
+    assert wg.from_fits(header(CTYPE3=ctype, CRVAL3=1.0)).frames["world"].units[2] == u.one
+
+
+@pytest.mark.parametrize(
+    ("ctype", "cunit", "meant"),
+    [("LAMBDA", "A", u.AA), ("LINEAR", "A", u.AA), ("EXPTIME", "S", u.s)],
+)
+def test_the_name_of_an_axis_settles_a_capital_letter(ctype, cunit, meant):
+    with pytest.warns(wg.WcsWarning, match="CUNIT1"):
+        assert wg.from_fits({"CTYPE1": ctype, "CUNIT1": cunit}).frames["world"].units == (meant,)
+    assert wg.from_fits({"CTYPE1": "CURRENT", "CUNIT1": "A"}).frames["world"].units == (u.A,)
+
+
+def test_types_that_are_padded_with_hyphens():
+    padded = wg.from_fits(header(CTYPE1="RA--", CTYPE2="DEC-----", CTYPE3="FREQ----"))
+    assert padded == wg.from_fits(header(CTYPE1="RA", CTYPE2="DEC", CTYPE3="FREQ"))
+
+
+def test_a_dict_may_hold_numpy_scalars_and_bytes():
+    given = {"CTYPE1": b"FREQ", "CRVAL1": np.float32(3), "CRDER1": np.int8(2), "NAXIS": np.int64(1)}
+    plain = {"CTYPE1": "FREQ", "CRVAL1": 3.0, "CRDER1": 2, "NAXIS": 1}
+    assert wg.from_fits(given) == wg.from_fits(plain)
+
+
+@pytest.mark.parametrize("key", ["CRVAL1", "NAXIS", "PC1_1", "CROTA2"])
+@pytest.mark.parametrize("value", [10**5000, np.arange(3), 3 * u.deg, 1j], ids=type)
+def test_a_dict_that_holds_what_no_card_can_is_refused(key, value):
+    with pytest.raises(wg.WcsError, match=key):
+        wg.from_fits({**header(), key: value})
 
 
 def test_a_header_with_no_wcs_is_not_taken_for_the_sky():

@@ -45,6 +45,9 @@ def seconds_apart(one, other):
         (series(MJDREF=58849.0, TIMEZERI=3, TIMEZERF=0.25), "2020-01-01T00:00:13.25", "utc"),
         (series("MJD", CRVAL1=58849.0, MJDREF=50000.0), "2020-01-11", "utc"),
         (series("UTC", CRVAL1=58849.0, CUNIT1="d"), "2020-01-11", "utc"),
+        (series(TIMEUNIT="d", TIMEOFFS=58849.0), "2020-01-11", "utc"),
+        (series(MJD__REF=58849.0), "2020-01-01T00:00:10", "utc"),
+        (series(BJDREFI=2458849, BJDREFF=0.5, TIMESYS="TDB"), "2020-01-01T00:00:10", "tdb"),
         (series("JD", CRVAL1=2458849.5, TIMESYS="TT"), "2020-01-11", "tt"),
     ],
 )
@@ -93,6 +96,26 @@ def test_the_reference_position_is_kept_and_never_crossed():
     assert (sun.position, sun.reference.location) == ("BARYCENTER", None)
     with pytest.raises(wg.WcsError, match="light time"):
         here.conversion_to(sun)
+
+
+@pytest.mark.parametrize(
+    ("cards", "position"),
+    [
+        (series(TIMEREF="SOLARSYSTEM"), "BARYCENTER"),
+        (series(TIMEREF="HELIOCENTRIC"), "HELIOCENTER"),
+        (series(TIMEREF="LOCAL"), "TOPOCENTER"),
+        (series(TIMEREF="LOCAL", TREFPOS="GEOCENTER"), "GEOCENTER"),
+        (series(BJDREFI=2457000), "BARYCENTER"),
+    ],
+)
+def test_older_keywords_give_the_position(cards, position):
+    assert wg.from_fits(cards).frames["time"].position == position
+
+
+def test_a_date_that_an_mjdref_of_zero_hides_gives_a_warning():
+    with pytest.warns(wg.WcsWarning, match="not DATEREF"):
+        hidden = wg.from_fits(series(MJDREF=0.0, DATEREF="2020-01-01"))
+    assert hidden == wg.from_fits(series(MJDREF=0.0, DATEREF="1858-11-17"))
 
 
 @pytest.mark.parametrize(

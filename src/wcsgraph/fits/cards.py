@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
+import numbers
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 from astropy.io import fits
 
 COMMENTARY = ("", "COMMENT", "HISTORY")
@@ -88,13 +91,33 @@ def _value(card: Any) -> Any:
             return "".join(piece.removesuffix("&") for piece in pieces)
         return value
     if not isinstance(card, fits.Card):
-        return card
+        return _plain(card)
     try:
-        value = card.value
+        return _plain(card.value)
     except fits.VerifyError:
         # Asking for `card.image` would mend the card, and so change the caller's header.
         return _parsed(card._image.partition("=")[2])
-    return None if isinstance(value, fits.Undefined) else value
+
+
+def _plain(value: Any) -> Any:
+    """Whatever a dict may hold, as what a card can: text, a truth value, a number or None."""
+    if value is None or type(value) in (str, float, bool):
+        return value
+    match value:
+        case fits.Undefined():
+            return None
+        case np.bool_():
+            return bool(value)
+        case bytes():
+            return value.decode("latin-1")
+        case numbers.Real():
+            try:
+                number = float(value)
+            except OverflowError:
+                return math.inf
+            is_whole = isinstance(value, numbers.Integral) and abs(number) < 2**63
+            return math.floor(value) if is_whole else number
+    return str(value)
 
 
 def _parsed(text: str) -> Any:

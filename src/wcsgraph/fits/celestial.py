@@ -12,7 +12,7 @@ from wcsgraph.engine import ops
 from wcsgraph.errors import WcsError
 from wcsgraph.fits.description import Axis, Description
 from wcsgraph.fits.groups import Group
-from wcsgraph.fits.sky_axes import celestial_pair, in_degrees
+from wcsgraph.fits.sky_axes import celestial_pair
 from wcsgraph.fits.sky_frames import longitude_wrap, sky_frame
 from wcsgraph.frames.generic import GenericFrame
 from wcsgraph.transforms.axes import Identity
@@ -23,8 +23,6 @@ from wcsgraph.transforms.sky import CAR, SFL, SIN, CubeFaces, Projection, SkyRot
 from wcsgraph.transforms.sky.cube import Cube
 from wcsgraph.transforms.sky.cylindrical import Repeating
 from wcsgraph.transforms.sky.projection import projection_class
-
-__all__ = ["celestial_groups", "celestial_pair", "in_degrees"]
 
 _PROJP = re.compile(r"PROJP(\d)")
 # What WCSLIB has in LONPOLE, and so what some headers have, for "not given".

@@ -34,6 +34,9 @@ _WHOLE = re.compile(rf"({'|'.join(_OF_WCS)})(\d+)([A-Z]?)")
 
 _NAME = re.compile(r"TTYPE(\d+)")
 _OF_IMAGE = re.compile(r"C(TYPE|RVAL|RPIX|DELT)\d+[A-Z]?")
+_OF_IMAGE_AXES = re.compile(
+    rf"(({'|'.join(_OF_AXIS.values())})\d+|(PC|CD|PV|PS)(\d+_\d+|\d{{6}})|WCSAXES)[A-Z]?"
+)
 _LENGTH = re.compile(r"Z?(NAXIS\d*)")
 
 
@@ -58,12 +61,15 @@ def _from_table(keywords: Keywords, columns: Any) -> Keywords:
     listed = {int(match[3]) for match in keywords.matching(_AXIS) if match[1] == "T"}
     is_array = len(chosen) == 1 and (chosen[0] in arrays or chosen[0] not in listed)
     inherits = any(keywords.matching(_OF_IMAGE))
+    foreign: list[str] = []
     if is_array and (chosen[0] in arrays or inherits):
         renamed, shape = dict(_of_array(keywords, chosen[0])), _array_shape(keywords, chosen[0])
     elif lacking := [number for number in chosen if number not in listed]:
         raise WcsError(f"Column {_shown(lacking[0], names)} has no TCTYPn, TCRVLn or TCRPXn.")
     elif chosen or inherits:
         renamed, shape = dict(_of_list(keywords, chosen)), _list_shape(keywords, chosen)
+        # An image's axes are not these columns, so a list inherits none of their keywords.
+        foreign = [match[0] for match in keywords.matching(_OF_IMAGE_AXES) if chosen]
     else:
         raise WcsError("This table has no WCS: no column has TCTYPn, 1CTYPn or the like.")
 
@@ -77,7 +83,7 @@ def _from_table(keywords: Keywords, columns: Any) -> Keywords:
         if int(match[2]) in chosen:
             renamed[_OF_WCS[match[1]] + match[3]] = match[0]
     lengths = {"NAXIS": len(shape)} | {f"NAXIS{j}": n for j, n in enumerate(shape, 1)}
-    return keywords.changed(lengths, renamed=renamed)
+    return keywords.changed(lengths, renamed=renamed, without=foreign)
 
 
 def _default(keywords: Keywords, names: dict[int, str]) -> list[int]:

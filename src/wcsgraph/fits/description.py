@@ -37,7 +37,7 @@ class Axis:
     @property
     def kind(self) -> str:
         """``RA`` in ``RA---TAN-SIP``, and all of a type that is not in the 4-3 form."""
-        return (self.ctype[:4].rstrip("-") if self.algorithm else self.ctype).upper()
+        return (self.ctype[:4] if self.algorithm else self.ctype).rstrip("- ").upper()
 
     @property
     def algorithm(self) -> str:
@@ -141,7 +141,8 @@ def is_longitude(axis: Axis) -> bool:
 
 
 def is_latitude(axis: Axis) -> bool:
-    return bool(re.fullmatch(r"DEC|EL|.LAT|..LT", axis.kind))
+    """VOLT and TILT fit the pattern by chance."""
+    return bool(re.fullmatch(r"DEC|EL|.LAT|(?!VO|TI)..LT", axis.kind))
 
 
 def _rotated_pair(axes: tuple[Axis, ...]) -> tuple[int, int]:

@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import astropy.units as u
 
-from wcsgraph.fits.description import Axis, Description, is_latitude, is_longitude
-from wcsgraph.fits.units import unit_of
+from wcsgraph.fits.description import Axis, Description
+from wcsgraph.fits.units import stated_unit, unit_of
 from wcsgraph.frames.base import Frame
 from wcsgraph.frames.generic import GenericFrame
 from wcsgraph.transforms.axes import FixAxes, Identity, Remap
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.compound import Chain, Stack
 from wcsgraph.transforms.linear import Shift
+
+_LIKELY_UNITS = {"WAV|LAM|^LINEAR$|^$": u.m, "TIME|PERIOD": u.s, "VEL": u.m / u.s}
+# Alone, any other xLAT or xyLT may be a word that fits the pattern by chance.
+_KNOWN_ANGLE = re.compile(r"RA|DEC|AZ|EL|[GESHT]L(ON|AT)|(HP|HG|HR|CR)L[NT]")
 
 
 class Group(NamedTuple):
@@ -34,16 +39,24 @@ class Group(NamedTuple):
 
 def linear_group(description: Description, axis: Axis) -> Group:
     """Any axis that no convention covers."""
-    unit = unit_of(description, axis) if axis.cunit else _implied_unit(axis)
+    unit = _unit(description, axis) if axis.cunit else _implied_unit(axis)
     frame = GenericFrame("", [unit], axis_names=[axis.cname or axis.ctype])
     return Group((axis.index,), (unit,), Shift(axis.crval), (frame,))
+
+
+def _unit(description: Description, axis: Axis) -> Any:
+    """The name may show that ``A`` is no ampere, or ``S`` no siemens."""
+    for names, like in _LIKELY_UNITS.items():
+        if re.search(names, axis.kind) and stated_unit(axis.cunit, like).is_equivalent(like):
+            return unit_of(description, axis, like)
+    return unit_of(description, axis)
 
 
 def _implied_unit(axis: Axis) -> Any:
     """Some solar images have the unit in place of a type."""
     if axis.kind in ("ARCSEC", "ARCMIN"):
         return u.Unit(axis.kind.lower())
-    return u.deg if is_longitude(axis) or is_latitude(axis) else u.one
+    return u.deg if _KNOWN_ANGLE.fullmatch(axis.kind) else u.one
 
 
 def on_axes(placed: Sequence[tuple[Sequence[int], Transform]], n_axes: int) -> Transform:

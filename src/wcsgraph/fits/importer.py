@@ -12,12 +12,12 @@ import numpy as np
 
 from wcsgraph.errors import WcsError, WcsWarning
 from wcsgraph.fits import other_axes, sources
-from wcsgraph.fits.celestial import in_degrees
 from wcsgraph.fits.columns import as_image
 from wcsgraph.fits.description import Description, describe, highest_axes
 from wcsgraph.fits.distortions import Choices, Corrections, in_plane, sequent, with_plate_solution
 from wcsgraph.fits.groups import with_inputs
 from wcsgraph.fits.keywords import Keywords
+from wcsgraph.fits.sky_axes import in_degrees
 from wcsgraph.fits.world import world_stages
 from wcsgraph.frames.base import Frame
 from wcsgraph.frames.generic import GenericFrame

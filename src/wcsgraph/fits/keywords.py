@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import math
-import numbers
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar
@@ -90,12 +89,19 @@ class Keywords:
             if key in self._values:
                 self.repair(f"{key} has no value, and is taken as absent.")
             return default
-        number = as_number(value) if isinstance(value, str) else _real(value)
-        if number is None or not math.isfinite(number):
+        if (number := finite(value)) is None:
             raise WcsError(f"{key} = {value!r:.80} is not a number: correct the header.")
         if isinstance(value, str):
             self.repair(f"{key} = {value!r} is text, and is read as a number.")
         return number
+
+    def optional_number(self, key: str | None, default: Default) -> float | Default:
+        """A number that the header can do without, so that a word in its place is no refusal."""
+        value = self.value(key)
+        if value is None or value == "" or finite(value) is not None:
+            return self.number(key, default)
+        self.repair(f"{key} = {value!r:.80} is not a number, and is taken as absent.")
+        return default
 
     def integer(self, key: str, default: int, *, most: int) -> int:
         return whole(key, self.number(key, float(default)), most=most)
@@ -121,6 +127,9 @@ def whole(key: str, number: float, *, most: int, least: int = 0) -> int:
     return int(number)
 
 
-def _real(value: Any) -> float | None:
-    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    return float(value) if is_real else None
+def finite(value: Any) -> float | None:
+    """The number that a keyword's value is or spells, or None."""
+    number = as_number(value) if isinstance(value, str) else value
+    if number is None or isinstance(number, bool) or not math.isfinite(number):
+        return None
+    return float(number)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
-from wcsgraph.fits.keywords import Keywords
+from wcsgraph.fits.keywords import Keywords, finite
 from wcsgraph.fits.units import stated_unit
 from wcsgraph.transforms.linear import Rotation, is_singular
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from wcsgraph.fits.description import Axis
 
 _ELEMENT = re.compile(r"(PC|CD)(?:(\d{1,3})_(\d{1,3})|(0\d\d)(0\d\d))([A-Z]?)")
+_ON_SKY = re.compile(r"RA|DEC|AZ|EL|.L(ON|AT)|..L[NT]|SOLAR.?[XY]")
 
 
 class Element(NamedTuple):
@@ -49,7 +50,12 @@ def read_matrix(
     """`rotated` has the axes that CROTA turns. The angle is that of the second."""
     pc, cd = (_of_form(keywords, letter, form) for form in ("PC", "CD"))
     use_cd = bool(cd)
-    if pc and cd:
+    if pc and cd and not _axes_of(pc) & _axes_of(cd):
+        keywords.repair(
+            f"{min(cd.values())} and {min(pc.values())} are both given, which FITS forbids: each "
+            "is used for its own axes."
+        )
+    elif pc and cd:
         # Without CDELT, or as drafts wrote it, PC is only a note on the rotation.
         has_scale = any(f"CDELT{row + 1}{letter}" in keywords for row, _ in cd)
         use_cd = not has_scale or not any("_" in key for key in pc.values())
@@ -58,20 +64,17 @@ def read_matrix(
             f"{'CD' if use_cd else 'PC'} is used."
         )
     if use_cd:
-        return _from_cd(keywords, letter, axes, _filled(keywords, cd, np.zeros((len(axes),) * 2)))
+        return _from_cd(_whole_cd(keywords, letter, axes, rotated), letter)
 
     cdelt = np.array([_scale(keywords, letter, axis) for axis in axes])
+    if not pc:
+        return Linear(_from_crota(keywords, letter, axes, rotated, cdelt), cdelt)
     matrix = _filled(keywords, pc, np.eye(len(axes)))
     _require_inverse(matrix, f"PCi_j{letter}")
-    if len(axes) < 2:
-        return Linear(matrix, cdelt)
-    block, key = np.ix_(rotated, rotated), f"CROTA{rotated[1] + 1}{letter}"
-    angle = _stated_angle(keywords, key) if pc else _angle(keywords, letter, axes, rotated)
-    if angle:
+    key = f"CROTA{rotated[1] + 1}{letter}"
+    if len(axes) > 1 and (angle := _stated_angle(keywords, key)):
         turn = _turn(angle, [axes[k] for k in rotated], cdelt[list(rotated)])
-        if not pc:
-            matrix[block] = turn
-        elif not np.allclose(turn, matrix[block], rtol=0, atol=1e-3):
+        if not np.allclose(turn, matrix[np.ix_(rotated, rotated)], rtol=0, atol=1e-3):
             keywords.repair(f"{key} = {angle:g} disagrees with the PC matrix, which is used.")
     return Linear(matrix, cdelt)
 
@@ -80,6 +83,10 @@ def _of_form(keywords: Keywords, letter: str, form: str) -> dict[tuple[int, int]
     """The keyword for each place. Where one is written in two ways, today's way wins."""
     own = [e for e in elements(keywords) if e.form == form and e.letter == letter]
     return {e.place: e.key for e in sorted(own, key=lambda e: "_" in e.key)}
+
+
+def _axes_of(places: Iterable[tuple[int, int]]) -> set[int]:
+    return {axis for place in places for axis in place}
 
 
 def _filled(keywords: Keywords, keys: dict[tuple[int, int], str], matrix: FloatArray) -> FloatArray:
@@ -93,15 +100,32 @@ def _require_inverse(matrix: FloatArray, name: str) -> None:
         raise WcsError(f"The {name} matrix is singular: {matrix.tolist()!r:.300}.")
 
 
-def _from_cd(keywords: Keywords, letter: str, axes: Sequence[Axis], cd: FloatArray) -> Linear:
-    for axis in axes if cd.any() else ():
-        k, number = axis.index, axis.index + 1
-        if not (cd[k].any() or cd[:, k].any() or axis.is_projected):
-            cd[k, k] = keywords.number(f"CDELT{number}{letter}", 1.0) or 1.0
-            keywords.repair(
-                f"Row {number} of CD is all zero: CD{number}_{number}{letter} is taken as "
-                f"{cd[k, k]:g}."
-            )
+def _whole_cd(
+    keywords: Keywords, letter: str, axes: Sequence[Axis], rotated: tuple[int, int]
+) -> FloatArray:
+    """The axes that a CD matrix leaves out go by their CDELT, and their PC or CROTA."""
+    keys = _of_form(keywords, letter, "CD")
+    cd = _filled(keywords, keys, np.zeros((len(axes),) * 2))
+    left = [k for k in range(len(axes)) if not (cd[k].any() or cd[:, k].any())]
+    scales = np.ones(len(axes))
+    scales[left] = [keywords.number(f"CDELT{k + 1}{letter}", 0.0) for k in left]
+    # On the sky, there is no guessing at a scale that is missing, or is stated to be zero.
+    unknown = (axes[k].is_projected and (k in _axes_of(keys) or not scales[k]) for k in left)
+    if not left or not cd.any() or any(unknown):
+        return cd
+    scales[scales == 0] = 1
+    own = {at: key for at, key in _of_form(keywords, letter, "PC").items() if set(at) <= set(left)}
+    pc = _filled(keywords, own, np.eye(len(axes)))
+    if not own and set(rotated) <= set(left):
+        pc = _from_crota(keywords, letter, axes, rotated, scales)
+    cd[left] = (scales[:, None] * pc)[left]
+    if not own:
+        taken = ", ".join(f"CD{k + 1}_{k + 1}{letter} is taken as {cd[k, k]:g}" for k in left)
+        keywords.repair(f"Where a row of CD is all zero, CDELT or 1 stands in: {taken}.")
+    return cd
+
+
+def _from_cd(cd: FloatArray, letter: str) -> Linear:
     _require_inverse(cd, f"CDi_j{letter}")
     cdelt = np.hypot.reduce(abs(cd), axis=1) * np.where(np.diag(cd) < 0, -1, 1)
     return Linear(cd / cdelt[:, None], cdelt, from_cd=True)
@@ -119,8 +143,7 @@ def _scale(keywords: Keywords, letter: str, axis: Axis) -> float:
 
 def _stated_angle(keywords: Keywords, key: str) -> float:
     """An angle that is not needed, and so may be unreadable."""
-    value = keywords.value(key)
-    return value if isinstance(value, int | float) else 0.0
+    return finite(keywords.value(key)) or 0.0
 
 
 def _angle(keywords: Keywords, letter: str, axes: Sequence[Axis], pair: tuple[int, int]) -> float:
@@ -132,6 +155,27 @@ def _angle(keywords: Keywords, letter: str, axes: Sequence[Axis], pair: tuple[in
         if (stated := _stated_angle(keywords, key)) and abs(stated - angle) > 1e-6:
             keywords.repair(f"{key} = {stated:g} is not applied: the rotation is that of {usual}.")
     return angle
+
+
+def _from_crota(
+    keywords: Keywords, letter: str, axes: Sequence[Axis], pair: tuple[int, int], cdelt: FloatArray
+) -> FloatArray:
+    """As a PC matrix. CROTA is for the sky, though a slice of a cube may keep it on other axes."""
+    pc = np.eye(len(axes))
+    if len(axes) < 2 or not (angle := _angle(keywords, letter, axes, pair)):
+        return pc
+    first, second = turned = [axes[k] for k in pair]
+    if not all(_ON_SKY.fullmatch(axis.kind) for axis in turned):
+        are_angles = all(stated_unit(a.cunit or a.ctype).is_equivalent("deg") for a in turned)
+        done = "applied to" if are_angles else "ignored on"
+        keywords.repair(
+            f"CROTA{second.index + 1}{letter} = {angle:g} is {done} {first.ctype!r} and "
+            f"{second.ctype!r}, which are not a longitude and a latitude."
+        )
+        if not are_angles:
+            return pc
+    pc[np.ix_(pair, pair)] = _turn(angle, turned, cdelt[list(pair)])
+    return pc
 
 
 def _turn(angle: float, pair: Sequence[Axis], scales: FloatArray) -> FloatArray:

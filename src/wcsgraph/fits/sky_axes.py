@@ -58,8 +58,8 @@ def in_degrees(description: Description) -> Description:
     for axis in (description.axes[old.index] for old in pair):
         if not _is_angle(description, axis):
             raise WcsError(
-                f"{description.key('CUNIT', axis)} = {axis.cunit!r} is not an angle, which "
-                f"{axis.ctype!r} must be: correct the header."
+                f"{axis.ctype!r} lacks a unit of angle: {description.key('CUNIT', axis)} = "
+                f"{axis.cunit!r} is not an angle. Set it to the unit of CRVAL, such as 'deg'."
             )
         description = _scaled(description, axis, unit_of(description, axis, u.deg).to(u.deg))
     return _held_at_pole(description, description.axes[pair[1].index])

@@ -130,12 +130,11 @@ def _equinox(description: Description) -> tuple[float | None, str]:
     """The year, and the system that it implies."""
     keywords = description.keywords
     key = _current_or_old(description, "EQUINOX", "EPOCH")
-    if key is None:
-        return None, "ICRS"
     if lettered := re.fullmatch(r"([BJ])(\d{4}\.?\d*)", keywords.text(key).upper()):
         keywords.repair(f"{key} = {lettered[0]!r} is text, and is read as a year.")
         return float(lettered[2]), "FK4" if lettered[1] == "B" else "FK5"
-    year = keywords.number(key, 0.0)
+    if (year := keywords.optional_number(key, None)) is None:
+        return None, "ICRS"
     return year, "FK4" if year < 1984 else "FK5"
 
 

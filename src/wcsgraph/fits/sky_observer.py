@@ -31,7 +31,7 @@ def observation_time(keywords: Keywords) -> Any:
 
 def _time_of_day(keywords: Keywords, key: str) -> float:
     """The seconds in TIME-OBS, where the date of observation is only a day."""
-    clock = _CLOCK.fullmatch(keywords.text("TIME-OBS"))
+    clock = _CLOCK.fullmatch(keywords.text("TIME-OBS") or keywords.text("TIME_OBS"))
     if clock is None or not key.endswith("OBS") or ":" in keywords.text(key):
         return 0.0
     return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3] or 0)
@@ -39,7 +39,7 @@ def _time_of_day(keywords: Keywords, key: str) -> float:
 
 def observatory(keywords: Keywords) -> Any:
     """None if the header doesn't say."""
-    x, y, z, lon, lat, height = (keywords.number(f"OBSGEO-{part}", None) for part in "XYZLBH")
+    x, y, z, lon, lat, height = (keywords.optional_number(f"OBSGEO-{k}", None) for k in "XYZLBH")
     if None not in (x, y, z) and any((x, y, z)):
         return EarthLocation.from_geocentric(x, y, z, u.m)
     if lon is not None and lat is not None and abs(lat) <= 90:

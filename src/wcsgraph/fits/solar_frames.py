@@ -3,11 +3,14 @@
 from typing import Any
 
 import astropy.units as u
+from astropy.coordinates import ICRS
+from astropy.time import Time
 
 from wcsgraph.errors import WcsError
 from wcsgraph.fits.keywords import Keywords
 from wcsgraph.fits.sky_observer import observation_time, observatory
 from wcsgraph.frames.plain import reference_frame_class
+from wcsgraph.frames.standards_of_rest import in_tt, observer_in
 
 #: sunpy's name for the system of each type of longitude.
 SOLAR_SYSTEMS = {
@@ -27,7 +30,7 @@ def solar_system(keywords: Keywords, kind: str) -> Any:
     except WcsError:
         return None
     attributes = {"obstime": observation_time(keywords)}
-    if (radius := keywords.number("RSUN_REF", 0.0)) > 0:
+    if (radius := keywords.optional_number("RSUN_REF", 0.0)) > 0:
         attributes["rsun"] = radius * u.m
     if "observer" in system.frame_attributes:
         return system(observer=_observer(keywords, attributes), **attributes)
@@ -37,16 +40,21 @@ def solar_system(keywords: Keywords, kind: str) -> Any:
 def _observer(keywords: Keywords, attributes: dict[str, Any]) -> Any:
     """In Stonyhurst coordinates, which unlike Carrington's don't depend on light travel time."""
     stonyhurst, time = reference_frame_class(SOLAR_SYSTEMS["HGLN"]), attributes["obstime"]
-    lat = keywords.number(keywords.first("HGLT_OBS", "CRLT_OBS"), None)
-    distance = keywords.number("DSUN_OBS", 0.0)
-    if lat is not None and abs(lat) <= 90 and distance > 0:
-        place = lat * u.deg, distance * u.m
-        if (lon := keywords.number("HGLN_OBS", None)) is not None:
-            return stonyhurst(lon * u.deg, *place, **attributes)
-        if (lon := keywords.number("CRLN_OBS", None)) is not None and time is not None:
-            carrington = reference_frame_class(SOLAR_SYSTEMS["CRLN"])
-            seen = carrington(lon * u.deg, *place, observer="self", **attributes)
-            return seen.transform_to(stonyhurst(**attributes))
-    if time is not None and (site := observatory(keywords)) is not None:
-        return site.get_itrs(time).transform_to(stonyhurst(**attributes))
-    return None
+    number = keywords.optional_number
+    lat, distance = number(keywords.first("HGLT_OBS", "CRLT_OBS"), None), number("DSUN_OBS", 0.0)
+    is_placed = lat is not None and abs(lat) <= 90 and distance > 0
+    place = (lat * u.deg, distance * u.m) if is_placed else ()
+    if place and (lon := number("HGLN_OBS", None)) is not None:
+        return stonyhurst(lon * u.deg, *place, **attributes)
+    if time is None or time.scale == "local":
+        return None
+    # From a time in UTC, or a place in ITRS, astropy would look online for its tables.
+    in_atomic_time = attributes | {"obstime": in_tt(time)}
+    if place and (lon := number("CRLN_OBS", None)) is not None:
+        carrington = reference_frame_class(SOLAR_SYSTEMS["CRLN"])
+        seen = carrington(lon * u.deg, *place, observer="self", **in_atomic_time)
+    elif (site := observatory(keywords)) is not None:
+        seen = ICRS(observer_in("TOPOCENT", Time(time, location=site)).data.without_differentials())
+    else:
+        return None
+    return stonyhurst(seen.transform_to(stonyhurst(**in_atomic_time)).data, **attributes)

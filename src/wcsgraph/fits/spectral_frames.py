@@ -62,7 +62,8 @@ def rest_position(description: Description, axis: Axis) -> dict[str, float]:
     keywords = description.keywords
     frequency_key = keywords.first(description.key("RESTFRQ"), description.key("RESTFREQ"))
     keys = {"rest_frequency": frequency_key, "rest_wavelength": description.key("RESTWAV")}
-    given = {name: rest for name, key in keys.items() if (rest := keywords.number(key, 0.0)) > 0}
+    stated = {name: keywords.optional_number(key, 0.0) for name, key in keys.items()}
+    given = {name: rest for name, rest in stated.items() if rest > 0}
     if len(given) < 2:
         return given
     name = "rest_wavelength" if axis.kind in ("WAVE", "AWAV", "VOPT", "ZOPT") else "rest_frequency"
@@ -89,10 +90,10 @@ def spectral_frame(
         doppler_rest=rest,
         doppler_convention=MEANINGS[variable][1],
         standard_of_rest=standard,
-        obstime=_optional(description, _obstime) if is_dated else None,
+        obstime=_obstime(description) if is_dated else None,
         target=_target(description),
         observed_in=_standard(description, "SSYSOBS"),
-        observer_velocity=_optional(description, _observer_velocity),
+        observer_velocity=_observer_velocity(description),
     )
 
 
@@ -106,22 +107,16 @@ def _standard(description: Description, root: str) -> str | None:
     return next(known, text) if len(text) > 2 else text or None
 
 
-def _optional(description: Description, read: Callable[[Description], Any]) -> Any:
-    """What changes no coordinate is no reason to refuse a header."""
-    try:
-        return read(description)
-    except WcsError as error:
-        description.keywords.repair(f"{error} The spectral axis does without it.")
-        return None
-
-
 def _obstime(description: Description) -> Any:
     time = observation_time(description.keywords)
     return None if time is None else Time(time, location=observatory(description.keywords))
 
 
 def _observer_velocity(description: Description) -> Any:
-    speed = description.keywords.number(description.key("VELOSYS"), None)
+    keywords, key = description.keywords, description.key("VELOSYS")
+    if keywords.value(key) is False:  # as DKIST says that there is none
+        return None
+    speed = keywords.optional_number(key, None)
     return None if speed is None else speed * u.m / u.s
 
 

@@ -19,6 +19,7 @@ from wcsgraph.fits.spectral_frames import member_name
 from wcsgraph.fits.time_keywords import (
     MJD_ZERO,
     SCALES,
+    SECONDS_A_DAY,
     from_mjd,
     julian_days,
     scale_name,
@@ -44,6 +45,8 @@ _DATES = {
 }
 # The standard tells these apart by their first three letters.
 _POSITIONS = {name[:3]: name for name in ("TOPOCENTER", "GEOCENTER", "BARYCENTER", "HELIOCENTER")}
+# X-ray missions, Kepler and TESS have TIMEREF in place of TREFPOS, with these other words.
+_OLD_POSITIONS = {"LOCAL": "TOPOCENTER", "SOLARSYSTEM": "BARYCENTER"}
 
 
 def is_time(axis: Axis) -> bool:
@@ -90,17 +93,27 @@ def _dated_frame(description: Description, axis: Axis, unit: Any) -> TimeFrame:
         days, later = _reference(description, axis, scale), _offset(description, axis)
     else:
         days, later = (zero, 0.0), 0.0
-    position = keywords.text("TREFPOS").upper() or "TOPOCENTER"
-    position = _POSITIONS.get(position[:3], position)
+    # Days since the zero of MJD or JD are such dates, which don't count leap seconds.
+    is_date = zero is not None or (unit == u.day and sum(days) in (0, MJD_ZERO))
+    if is_date:
+        days, later = (days[0] + later // SECONDS_A_DAY, days[1]), later % SECONDS_A_DAY
+    position = _position(keywords)
     return TimeFrame(
         member_name(description, axis, "time", is_time),
         time_at(days, scale, _location(keywords, position), later),
         units=unit,
         axis_names=axis.cname or None,
-        # Days since the zero of MJD or JD are such dates, which don't count leap seconds.
-        leap_seconds=zero is None and not (unit == u.day and sum(days) in (0, MJD_ZERO)),
+        leap_seconds=not is_date,
         position=position,
     )
+
+
+def _position(keywords: Keywords) -> str:
+    name = keywords.text("TREFPOS").upper()
+    if not name:
+        older = keywords.text("TIMEREF").upper()
+        name = _OLD_POSITIONS.get(older, older) or ("BARY" if "BJDREFI" in keywords else "TOPO")
+    return _POSITIONS.get(name[:3], name)
 
 
 def _reference(description: Description, axis: Axis, scale: str) -> tuple[float, float]:
@@ -108,12 +121,17 @@ def _reference(description: Description, axis: Axis, scale: str) -> tuple[float,
     keywords = description.keywords
 
     def key(root: str) -> str | None:
-        return keywords.first(description.key(root), root)
+        return keywords.first(description.key(root), root, root.replace("REF", "-REF"))
 
-    for root in ("MJDREF", "JDREF"):
+    date = key("DATEREF") if keywords.text(key("DATEREF")) else None
+    for root in ("MJDREF", "JDREF", "BJDREF"):
         if (parts := _in_parts(keywords, key(root), key(f"{root}I"), key(f"{root}F"))) is not None:
-            return from_mjd(*parts) if root == "MJDREF" else parts
-    if (date := key("DATEREF")) and keywords.text(date):
+            days = from_mjd(*parts) if root == "MJDREF" else parts
+            # astropy.wcs writes MJDREF = 0 into any header that has no reference time.
+            if date and not any(parts) and sum(julian_days(keywords, date, scale)) != sum(days):
+                keywords.repair(f"{root} = 0 is used, as the standard says, and not {date}.")
+            return days
+    if date:
         return julian_days(keywords, date, scale)
     observed = keywords.first("DATE-OBS", "DATE_OBS", "MJD-OBS")
     if observed and abs(axis.crval) * _unit(description, axis) < 40 * u.yr:

@@ -19,9 +19,11 @@ _SPELLINGS = {
     "m": "meter metre", "km": "kilometer kilometre", "Hz": "hertz", "kHz": "", "MHz": "", "GHz": "",
     "THz": "", "eV": "", "keV": "", "MeV": "", "GeV": "", "TeV": "", "J": "joule", "K": "kelvin",
     "ms": "millisecond msec", "s": "second sec", "min": "minute", "h": "hour hr", "d": "day",
-    "yr": "year", "solRad": "rsun", "Jy": "jansky", "": "none unitless dimensionless",
+    "yr": "year", "solRad": "rsun", "Jy": "jansky", "cycle": "turn",
+    "": "none unitless dimensionless",
 }  # fmt: skip
 _UNITS = {w: unit for unit, words in _SPELLINGS.items() for w in [unit.lower(), *words.split()]}
+_RUN_TOGETHER = re.compile(r"^(k?m)s[*^(]*-1\)?$", re.IGNORECASE)  # kms-1
 
 
 def unit_of(description: Description, axis: Axis, default: Any = u.one) -> Any:
@@ -47,7 +49,8 @@ def stated_unit(text: str, like: Any = u.one) -> Any:
     as_written = _parsed(text)
     if _suits(as_written, like):
         return as_written
-    respelled = _parsed(re.sub(r"[A-Za-z]+", _respelled, text.strip("[] ")))
+    text = _RUN_TOGETHER.sub(r"\1/s", text.strip("[] "))
+    respelled = _parsed(re.sub(r"[A-Za-z]+", _respelled, text))
     better = _suits(respelled, like) or (_is_known(respelled) and not _is_known(as_written))
     return respelled if better else as_written
 

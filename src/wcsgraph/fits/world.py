@@ -11,6 +11,7 @@ from wcsgraph.fits import other_axes
 from wcsgraph.fits.celestial import celestial_groups
 from wcsgraph.fits.description import Axis, Description
 from wcsgraph.fits.groups import Group, on_axes
+from wcsgraph.fits.keywords import finite
 from wcsgraph.fits.plain_axes import linear_groups, stokes_groups
 from wcsgraph.fits.units import stated_unit
 from wcsgraph.frames.base import Frame
@@ -88,8 +89,8 @@ def _annotated(description: Description, frame: Frame, axes: list[Axis]) -> Fram
 def _uncertainty(description: Description, axis: Axis, unit: Any) -> float | None:
     """Both errors in quadrature. One that is no number is left out: it changes no coordinate."""
     keywords = description.keywords
-    given = [keywords.value(description.key(root, axis)) for root in ("CRDER", "CSYER")]
-    errors = [error for error in given if isinstance(error, int | float) and math.isfinite(error)]
+    given = [finite(keywords.value(description.key(root, axis))) for root in ("CRDER", "CSYER")]
+    errors = [error for error in given if error is not None]
     if not errors:
         return None
     cunit = keywords.text(description.key("CUNIT", axis))

@@ -14,6 +14,7 @@ import astropy.coordinates as coordinates
 import astropy.units as u
 import erfa
 import numpy as np
+from astropy.time import Time
 
 from wcsgraph.errors import WcsError, WcsWarning
 from wcsgraph.transforms.spectral.variables import LIGHT_SPEED
@@ -44,18 +45,29 @@ def depends_on_time(standard: str | None) -> bool:
     return standard in _BODIES
 
 
+def in_tt(time: Any) -> Any:
+    """By the leap seconds that ERFA has, since astropy would first look online for new ones."""
+    if time.scale not in ("utc", "ut1"):
+        return time.tt
+    tai = erfa.ufunc.utctai(time.jd1, time.jd2)[:2]
+    return Time(*erfa.taitt(*tai), format="jd", scale="tt")
+
+
 def observer_in(standard: str | None, obstime: Any) -> Any:
     """None where the standard is unknown, or needs a time or a location that is missing."""
     if standard not in _BODIES:
         return _steady_observer(standard)
-    if obstime is None or (standard == "TOPOCENT" and obstime.location is None):
+    if obstime is None or obstime.scale == "local":
         return None
-    place, motion = coordinates.get_body_barycentric_posvel(_BODIES[standard], obstime, "builtin")
+    if standard == "TOPOCENT" and obstime.location is None:
+        return None
+    tt = in_tt(obstime)
+    place, motion = coordinates.get_body_barycentric_posvel(_BODIES[standard], tt, "builtin")
     position, velocity = place.xyz, motion.xyz
     if standard == "TOPOCENT":
         site = u.Quantity(obstime.location.geocentric).to_value(u.km)
-        tt, utc = obstime.tt, obstime.utc
-        to_sky = erfa.c2t06a(tt.jd1, tt.jd2, utc.jd1, utc.jd2, 0.0, 0.0).T
+        utc = erfa.ufunc.taiutc(*erfa.tttai(tt.jd1, tt.jd2))[:2]
+        to_sky = erfa.c2t06a(tt.jd1, tt.jd2, *utc, 0.0, 0.0).T
         position = position + to_sky @ site * u.km
         velocity = velocity + to_sky @ np.cross([0, 0, EARTH_ROTATION], site) * KM_S
     return _moving(position, velocity)
