@@ -15,7 +15,9 @@ def as_real_array(value: Any) -> NDArray[Any]:
     """A view of any array, buffer or nested sequence of real numbers. Masked entries are NaN."""
     if type(value) is np.ndarray and value.dtype.kind in "fiub":
         return value
-    _refuse_units(value)
+    if type(value) is not float:
+        _refuse_lazy(value)
+        _refuse_units(value)
     try:
         array = np.asarray(memoryview(value) if isinstance(value, bytes) else value)
     except (TypeError, ValueError) as error:
@@ -35,6 +37,20 @@ def _refuse_units(value: Any) -> None:
         raise WcsError(
             f"A transform takes plain numbers, not a quantity in {value.unit}: use "
             "`.to_value(unit)`, or `graph.wcs()`, which knows the units."
+        )
+
+
+def _refuse_lazy(value: Any) -> None:
+    """NumPy would compute it without a word, however large it is."""
+    if isinstance(value, list | tuple):
+        if not {float, int}.issuperset(map(type, value)):
+            for item in value:
+                _refuse_lazy(item)
+    elif hasattr(value, "__dask_graph__") and value.__dask_graph__() is not None:
+        raise WcsError(
+            f"This would compute a lazy {type(value).__name__}. Only a transform's call and the "
+            "`*_values` methods stay lazy, given a Dask array for an axis: for anything else, "
+            "use its `map_blocks` or `compute`."
         )
 
 

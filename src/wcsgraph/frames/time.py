@@ -10,7 +10,9 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 from astropy.time import Time, TimeDelta
+from astropy.utils.masked import Masked
 
+from wcsgraph.engine.arrays import as_real_array
 from wcsgraph.errors import WcsError
 from wcsgraph.frames.base import Frame, WorldObject, require_units
 from wcsgraph.transforms.base import Transform
@@ -82,7 +84,7 @@ class TimeFrame(Frame):
         else:
             elapsed = TimeDelta(time.jd1 - start.jd1, time.jd2 - start.jd2, format="jd")
         values = elapsed.unmasked.to_value(self.units[0])
-        return [np.where(time.mask, np.nan, values) if time.masked else values]
+        return [Masked(np.where(time.mask, np.nan, values), time.mask) if time.masked else values]
 
 
 class TimeSince(metaclass=ABCMeta):  # noqa: B024 (the metaclass is there for `register`)
@@ -94,6 +96,7 @@ class TimeSince(metaclass=ABCMeta):  # noqa: B024 (the metaclass is there for `r
     def __new__(cls, elapsed: Any, reference: Any, unit: Any, leap_seconds: bool = True) -> Any:
         if isinstance(elapsed, Time):
             return elapsed
+        elapsed = as_real_array(elapsed)  # TimeDelta would take any masked quantity for days
         undefined = ~np.isfinite(elapsed)
         step = TimeDelta(np.where(undefined, 0, elapsed) * u.Unit(unit))
         if leap_seconds:

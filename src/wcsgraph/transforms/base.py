@@ -20,6 +20,7 @@ from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.engine.status import Status, explain
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms import parts
+from wcsgraph.transforms.containers import outputs_in_kind
 from wcsgraph.value import Value
 
 Outputs: TypeAlias = Operand | Sequence[Operand]
@@ -111,11 +112,12 @@ class Transform(Value):
     def __call__(self, *inputs: ArrayLike, out: Any = None) -> Any:
         """The outputs for numbers or arrays, which are broadcast. A single output comes bare.
 
-        `out` may give a float64 array to write into for each output.
+        Masked arrays keep their masks, and Dask arrays give lazy ones. `out` may give a float64
+        array to write into for each output.
         """
         if out is not None or not (outputs := self._values.at_once(inputs)):
             self._check_count(inputs)
-            outputs = self._values(*inputs, out=out)
+            outputs = outputs_in_kind(self, inputs, out)
         return outputs[0] if len(outputs) == 1 else outputs
 
     def jacobian(self, *inputs: ArrayLike) -> FloatArray:

@@ -9,6 +9,7 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.utils.masked import Masked
 from astropy.wcs.wcsapi import BaseLowLevelWCS, HighLevelWCSMixin
 from numpy.typing import ArrayLike, NDArray
 
@@ -16,7 +17,9 @@ from wcsgraph.errors import WcsError
 from wcsgraph.frames.base import Frame, WorldObject
 from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.transforms.base import Transform
-from wcsgraph.wcs import covariance, derived, geometry, objects
+from wcsgraph.transforms.chunks import is_dask_array
+from wcsgraph.transforms.masks import masked_like
+from wcsgraph.wcs import covariance, derived, geometry, grids, objects
 from wcsgraph.wcs.serialized import serialize
 
 #: The array index of a point that has no pixel. Any use of it as an index raises IndexError.
@@ -77,6 +80,12 @@ class Wcs(BaseLowLevelWCS, HighLevelWCSMixin):
         """
         pixels = self.world_to_pixel_values(*world_arrays)
         return _index(pixels) if self.pixel_n_dim == 1 else tuple(map(_index, pixels[::-1]))
+
+    def pixel_to_world(self, *pixel_arrays: ArrayLike) -> Any:
+        """astropy objects from 0-based pixels in (x, y) order: a list, or a single one bare."""
+        values = self.pixel_to_world_values(*pixel_arrays)
+        made = objects.make(self._objects, values if self.world_n_dim > 1 else [values])
+        return made if len(made) > 1 else made[0]
 
     def world_to_pixel(self, *world_objects: Any) -> Any:
         """Pixels from astropy objects in any frame, unit or time scale, and any clear order."""
@@ -152,6 +161,7 @@ class Wcs(BaseLowLevelWCS, HighLevelWCSMixin):
 
     # Quantities that follow from the route.
 
+    world_grid = grids.world_grid
     pixel_scale = geometry.pixel_scale
     position_angle = geometry.position_angle
     pixel_area = geometry.pixel_area
@@ -255,12 +265,19 @@ def _plain(arrays: Sequence[Any], frame: Frame) -> Sequence[Any]:
 
 
 def _in_unit(array: Any, unit: Any, frame: Frame) -> Any:
+    if getattr(array, "unit", None) is None:
+        return array
+    if np.ma.isMaskedArray(array):  # a table's column, whose mask Quantity would drop
+        array = Masked(u.Quantity(array), array.mask)
     try:
-        return u.Quantity(array, copy=False).to_value(unit) if hasattr(array, "unit") else array
+        return u.Quantity(array, copy=False).to_value(unit)
     except u.UnitsError as error:
         raise WcsError(f"A value does not fit frame {frame.name!r}: {error}.") from None
 
 
 def _index(pixel: Any) -> Any:
+    if is_dask_array(pixel):
+        return pixel.map_blocks(_index, meta=pixel._meta.astype(np.intp))
     nearest = np.floor(np.asarray(pixel) + 0.5)
-    return np.where(np.abs(nearest) < -float(NO_INDEX), nearest, NO_INDEX).astype(np.intp)
+    index = np.where(np.abs(nearest) < -float(NO_INDEX), nearest, NO_INDEX).astype(np.intp)
+    return masked_like([pixel], [[True]], [index])[0]

@@ -7,10 +7,13 @@ from itertools import count, islice, permutations
 from typing import Any
 
 import astropy.units as u
+import numpy as np
 from astropy.coordinates import ConvertError
+from astropy.utils.masked import Masked
 
 from wcsgraph.errors import WcsError
 from wcsgraph.frames.base import Frame, WorldObject
+from wcsgraph.transforms.chunks import is_dask_array
 
 MOST_OBJECTS_REORDERED = 7
 
@@ -32,6 +35,23 @@ def components(objects: Sequence[WorldObject]) -> list[tuple[str, int, Any]]:
         for position, axis in enumerate(described.axes)
     }
     return [by_axis[axis] for axis in sorted(by_axis)]
+
+
+def make(objects: Sequence[WorldObject], values: Sequence[Any]) -> list[Any]:
+    """The objects, from the value of each axis."""
+    if any(map(is_dask_array, values)):
+        raise WcsError(
+            "astropy's objects can't hold Dask arrays: use pixel_to_world_values, which stays "
+            "lazy, or compute the pixels first."
+        )
+    # They understand only astropy's kind of mask.
+    values = [Masked(value) if np.ma.isMaskedArray(value) else value for value in values]
+    return [_built(o, [values[axis] for axis in o.axes]) for o in objects]
+
+
+def _built(described: WorldObject, values: Sequence[Any]) -> Any:
+    kind, args, options, *builder = described.recipe
+    return [*builder, kind][0](*values, *args, **options)
 
 
 def read_values(objects: Sequence[WorldObject], given: Sequence[Any], frame: Frame) -> list[Any]:
