@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 from collections.abc import Hashable
+from contextlib import nullcontext
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self, dataclass_transform
 
@@ -11,6 +12,8 @@ import numpy as np
 from wcsgraph.errors import WcsError
 
 REQUIRED: Any = inspect.Parameter.empty
+#: Levels of values within values. Python would soon run out of stack on more.
+DEEPEST_NESTING = 64
 _FLOAT_ARRAYS = ("FloatArray", "ArrayLike", "ndarray", "float64")
 
 
@@ -29,8 +32,10 @@ class Value:
     """
 
     _fields: ClassVar[dict[str, Field]] = {}
+    _depth = 0
 
     def __init_subclass__(cls) -> None:
+        _unlock_cached_properties(cls)
         cls._fields = {}
         for base in reversed(cls.__bases__):
             cls._fields |= getattr(base, "_fields", {})
@@ -63,6 +68,12 @@ class Value:
         if values:
             raise TypeError(f"{type(self).__name__} has no field `{next(iter(values))}`.")
         self.__post_init__()
+        self.__dict__["_depth"] = 1 + _depth_of(tuple(self._field_values().values()))
+        if self._depth > DEEPEST_NESTING:
+            raise WcsError(
+                f"A {type(self).__name__} can't have more than {DEEPEST_NESTING} levels of parts "
+                "within parts. Chains and stacks without names are flat, however long they are."
+            )
 
     def _store(self, **values: Any) -> None:
         self.__dict__.update({name: _frozen(value, "") for name, value in values.items()})
@@ -91,7 +102,7 @@ class Value:
     def _replace_unchecked(self, **changes: Any) -> Self:
         """A copy whose fields may hold anything, such as expressions to differentiate by."""
         new = object.__new__(type(self))
-        new.__dict__.update(self._field_values() | changes)
+        new.__dict__.update(self._field_values() | changes, _depth=self._depth)
         return new
 
     @cached_property
@@ -124,6 +135,23 @@ class Value:
     def _arguments_shown(self) -> list[str]:
         given = sorted(self._given_fields().items(), key=lambda i: self._fields[i[0]].keyword_only)
         return [f"{name}={shown(value)}" for name, value in given]
+
+
+def _unlock_cached_properties(cls: type) -> None:
+    """Python 3.11 has one lock for each property, over all instances.
+
+    Two threads that work out two properties of nested values, in opposite orders, would deadlock.
+    """
+    for base in cls.__mro__:
+        for member in vars(base).values():
+            if isinstance(member, cached_property) and "lock" in vars(member):
+                vars(member)["lock"] = nullcontext()
+
+
+def _depth_of(value: Any) -> int:
+    if type(value) is tuple:
+        return max(map(_depth_of, value), default=0)
+    return value._depth if isinstance(value, Value) else 0
 
 
 def _frozen(value: Any, annotation: str) -> Any:

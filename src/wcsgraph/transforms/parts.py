@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections import Counter
+import re
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -29,13 +30,16 @@ def _children(transform: Transform) -> dict[str, tuple[Place, Any]]:
     names = Counter(part.name for _, part in found)
     one_field = len({field for (field, _), _ in found}) == 1
 
-    def label(place: Place, name: str | None) -> str:
-        field, position = place
-        if name and names[name] == 1 and not name.isdigit():
-            return name
+    def by_place(field: str, position: int | None) -> str:
         if position is None:
             return field
         return str(position) if one_field else f"{field}{position}"
+
+    places = {by_place(*place) for place, _ in found}
+
+    def label(place: Place, name: str | None) -> str:
+        usable = name and names[name] == 1 and not name.isdigit() and name not in places
+        return name if name and usable else by_place(*place)
 
     return {label(place, part.name): (place, part) for place, part in found}
 
@@ -113,10 +117,13 @@ def with_parameters(transform: T, values: Mapping[str, Any], *, checked: bool = 
             raise WcsError(f"There is no parameter {name!r}. There are: {', '.join(known)}.")
         if checked and np.shape(value) != np.shape(known[name]):
             raise WcsError(f"Parameter {name!r} must have the shape {np.shape(known[name])}.")
+    by_label: dict[str, dict[str, Any]] = defaultdict(dict)
+    for name, value in values.items():
+        for dot in re.finditer(r"\.", name):  # any of them, as a label may have dots of its own
+            by_label[name[: dot.start()]][name[dot.end() :]] = value
 
     def change(label: str, part: Transform) -> Transform:
-        prefix = f"{label}."
-        inner = {name[len(prefix) :]: v for name, v in values.items() if name.startswith(prefix)}
+        inner = by_label.get(label)
         return with_parameters(part, inner, checked=checked) if inner else part
 
     fields = changed_fields(transform, change)
