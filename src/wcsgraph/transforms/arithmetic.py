@@ -12,6 +12,7 @@ from wcsgraph.engine.function import ancestors
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.domains import first_known, from_the_middle, middle_of
 from wcsgraph.transforms.linear import require_finite
 
 OPERATORS: dict[str, Callable[[Expr, Expr], Expr]] = {
@@ -96,7 +97,7 @@ class Arithmetic(Transform):
     def first_guesses(self, *outputs: Expr) -> list[Sequence[Operand]]:
         """One side is often a small correction, so start from the inverse of the other."""
         sides = [side for side in (self.left, self.right) if side.n_outputs == self.n_outputs]
-        usual = super().first_guesses(*outputs)
+        usual = from_the_middle(self, super().first_guesses(*outputs))
         guesses = [_cheap_inverse(side, outputs) for side in sides if side.has_inverse]
         best: Sequence[Operand] = usual[0]
         least: Operand = math.inf
@@ -107,6 +108,9 @@ class Arithmetic(Transform):
         # Where the model's guess is just off a table of corrections, start inside the table.
         lasts = [side.first_guesses(*outputs)[-1] for side in sides]
         return [best, *usual, *lasts]
+
+    def _middle(self, after: Sequence[float]) -> Sequence[float]:
+        return first_known(middle_of(self.left), middle_of(self.right))
 
     def _kind(self) -> str:
         return f"({self.left.summary()}) {self.operator} ({self.right.summary()})"

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import ClassVar
 
-from wcsgraph.engine.expression import Expr
+from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.domains import from_the_middle, middle_of
 
 
 class _Compound(Transform):
@@ -28,6 +29,9 @@ class _Compound(Transform):
             nested = isinstance(part, type(self)) and part.name is None
             flat += part.parts if isinstance(part, _Compound) and nested else [part]
         self._store(parts=flat)
+
+    def first_guesses(self, *outputs: Expr) -> list[Sequence[Operand]]:
+        return from_the_middle(self, super().first_guesses(*outputs))
 
     @property
     def _defined_everywhere(self) -> bool:
@@ -68,6 +72,14 @@ class Chain(_Compound):
                     "`& Identity(n)`, or choose some with `Remap`."
                 )
 
+    def __or__(self, other: Transform) -> Transform:
+        """Only the new joint is checked, so that a long chain can be built a step at a time."""
+        if self.name is not None or not isinstance(other, Transform):
+            return super().__or__(other)
+        tail = Chain(self.parts[-1], other)
+        deeper = max(self, tail, key=lambda chain: chain._depth)
+        return deeper._replace_unchecked(parts=self.parts[:-1] + tail.parts)
+
     @cached_property
     def n_inputs(self) -> int:
         return self.parts[0].n_inputs
@@ -80,6 +92,11 @@ class Chain(_Compound):
         for part in self.parts:
             values = part.apply(*values)
         return values
+
+    def _middle(self, after: Sequence[float]) -> Sequence[float]:
+        for part in reversed(self.parts):
+            after = middle_of(part, after)
+        return after
 
     @property
     def has_inverse(self) -> bool:
@@ -138,6 +155,13 @@ class Stack(_Compound):
             outputs += part.apply(*inputs[: part.n_inputs])
             inputs = inputs[part.n_inputs :]
         return outputs
+
+    def _middle(self, after: Sequence[float]) -> Sequence[float]:
+        middle: list[float] = []
+        for part in self.parts:
+            middle += middle_of(part, after[: part.n_outputs])
+            after = after[part.n_outputs :]
+        return middle
 
     @property
     def has_inverse(self) -> bool:

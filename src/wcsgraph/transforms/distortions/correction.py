@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
+from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.domains import middle_of
+
+# A move of more than this part of the way from the middle is no small correction.
+MODEST = 0.05
 
 
 class Correction(Transform):
@@ -43,7 +49,23 @@ class Correction(Transform):
         return outputs
 
     def first_guesses(self, *outputs: Expr) -> list[Sequence[Operand]]:
-        return [outputs, [0] * self.n_inputs]
+        """Undo the move where it is small. A large one may fold, so start from the middle."""
+        middle = middle_of(self)
+        known = [axis for axis, at in enumerate(middle) if math.isfinite(at)]
+        if not known:
+            return [outputs, [0] * self.n_inputs]
+        centred = [middle[axis] if axis in known else at for axis, at in enumerate(outputs)]
+        moves, central = self._moves(outputs), self._moves(centred)
+        allowed = MODEST * ops.total(abs(outputs[axis] - middle[axis]) for axis in known)
+        wild = ops.total(abs(moves[axis]) + abs(central[axis]) for axis in self.axes) > allowed
+        undone = [at - move for at, move in zip(outputs, moves, strict=True)]
+        return [[ops.where(wild, *pair) for pair in zip(centred, undone, strict=True)], centred]
+
+    def _moves(self, point: Sequence[Operand]) -> list[Expr]:
+        return [moved - at for moved, at in zip(self.apply(*point), point, strict=True)]
+
+    def _middle(self, after: Sequence[float]) -> Sequence[float]:
+        return middle_of(self.function)
 
 
 class Summed(Transform):

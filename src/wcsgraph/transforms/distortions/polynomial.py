@@ -81,3 +81,6 @@ class Polynomial(Transform):
 
     def formula(self, *inputs: Expr) -> Outputs:
         return [power_series(terms, inputs) for terms in self.coefficients]
+
+    def _middle(self, after: Sequence[float]) -> Sequence[float]:
+        return [0.0] * self.n_inputs

@@ -75,7 +75,7 @@ class Snell(Transform):
 
     def _index(self, wavelength: Expr) -> Expr:
         index = wavelength if self.medium is None else self.medium.apply(wavelength)[0]
-        return ops.guard(ops.isfinite(index), index)
+        return ops.guard(ops.isfinite(index) & (index > 0), index)
 
 
 def _refracted(alpha: Expr, beta: Expr, ratio: Expr) -> tuple[Expr, Expr]:

@@ -60,6 +60,9 @@ class _Series(Transform):
     def first_guesses(self, *outputs: Expr) -> list[Sequence[Operand]]:
         return [[a + part * (b - a) for a, b in self.domains] for part in (0.5, 0.1, 0.9)]
 
+    def _middle(self, after: Sequence[float]) -> Sequence[float]:
+        return [(a + b) / 2 for a, b in self.domains]
+
     def _following(self, n: int, x: Expr, last: Expr, before: Expr) -> Expr:
         """The polynomial of degree n + 1, from those of degrees n and n - 1."""
         raise NotImplementedError
@@ -151,6 +154,9 @@ class Zernike(Transform):
     def first_guesses(self, *outputs: Expr) -> list[Sequence[Operand]]:
         x, y = self.centre
         return [[x, y], [x + self.radius / 2, y + self.radius / 3]]
+
+    def _middle(self, after: Sequence[float]) -> Sequence[float]:
+        return [math.nan if isinstance(at, Expr) else at for at in self.centre]
 
 
 def require_disc(owner: Transform, centre: Sequence[float], radius: float) -> None:

@@ -16,6 +16,7 @@ from wcsgraph.engine.status import Status
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.axes import EDGE_SLACK
 from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.domains import middle_of
 from wcsgraph.transforms.tables import interpolation
 from wcsgraph.transforms.tables.fields import arrays_by_axis, for_each_axis
 from wcsgraph.transforms.tables.guesses import Guesses, sample_indices
@@ -199,11 +200,14 @@ class LookupTable(Transform):
 
     def first_guesses(self, *outputs: Expr) -> list[Sequence[Operand]]:
         if self.values.dtype == object:
-            return [[float(np.median(nodes)) for nodes in self._axes]]
+            return [middle_of(self)]
         if self._is_sorted and not np.isnan(self.values).any():
             cell = interpolation.among(self.values[0], outputs[0])
             return [[interpolation.interpolate(self._axes[0], [cell])]]
         return self._guesses(outputs)
+
+    def _middle(self, after: Sequence[float]) -> Sequence[float]:
+        return [float(np.median(nodes)) for nodes in self._axes]
 
     @cached_property
     def _guesses(self) -> Guesses:

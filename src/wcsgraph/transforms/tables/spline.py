@@ -14,6 +14,7 @@ from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.engine.status import Status
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.domains import middle_of
 from wcsgraph.transforms.linear import require_finite
 from wcsgraph.transforms.tables import interpolation
 from wcsgraph.transforms.tables.fields import arrays_by_axis, for_each_axis
@@ -100,8 +101,11 @@ class BSpline(Transform):
 
     def first_guesses(self, *outputs: Expr) -> list[Sequence[Operand]]:
         if self.coefficients.dtype == object:
-            return [[float(knots.mean()) for knots in self._ranges]]
+            return [middle_of(self)]
         return self._guesses(outputs)
+
+    def _middle(self, after: Sequence[float]) -> Sequence[float]:
+        return [float(knots.mean()) for knots in self._ranges]
 
     @cached_property
     def _guesses(self) -> Guesses:
