@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Mapping
 from itertools import pairwise
 
@@ -13,6 +14,8 @@ from wcsgraph.graph.steps import Contents, Step, View
 from wcsgraph.transforms import parts
 from wcsgraph.transforms.axes import Identity, Remap
 from wcsgraph.transforms.base import Transform
+from wcsgraph.transforms.compound import Chain
+from wcsgraph.transforms.distortions import Summed
 
 
 def between_stages(
@@ -76,6 +79,17 @@ def superseded(
     return {frozenset(pair) for pair in pairwise(gone)}, set(gone[1:-1])
 
 
+def rerouted(path: list[str], old: list[str], new: list[str]) -> list[str]:
+    """A path with one stretch swapped for another, if it has that stretch in either direction."""
+    if old[0] in path:
+        start = path.index(old[0])
+        if path[start : start + len(old)] == old:
+            return [*path[:start], *new, *path[start + len(old) :]]
+        if path[: start + 1][-len(old) :] == old[::-1]:
+            return [*path[: start + 1 - len(old)], *new[::-1], *path[start + 1 :]]
+    return path
+
+
 def joined_across(name: str, steps: list[Step]) -> list[Step]:
     """What stands for the steps at a frame once the frame is gone."""
     if len(steps) < 2:
@@ -91,24 +105,43 @@ def joined_across(name: str, steps: list[Step]) -> list[Step]:
 
 
 def with_part(steps: tuple[Step, ...], name: str, new: Transform | None) -> list[Step]:
-    """Swap the transform of a name wherever it is used. With None, it does nothing any more."""
+    """Swap the transform of a name wherever it is used. With None, it is taken out."""
     old = parts.only_named([part for step in steps for part in parts.walk(step.transform)], name)
     if new is None:
         if old.n_inputs != old.n_outputs:
             raise WcsError(f"{name!r} changes the number of axes, so it can only be replaced.")
-        new = Identity(old.n_inputs)
-    elif (new.n_inputs, new.n_outputs) != (old.n_inputs, old.n_outputs):
+        return [step._replace(transform=_without(step.transform, name)) for step in steps]
+    if (new.n_inputs, new.n_outputs) != (old.n_inputs, old.n_outputs):
         raise WcsError(
             f"{name!r} has {old.n_inputs} inputs and {old.n_outputs} outputs, but "
             f"{new.summary()} has {new.n_inputs} and {new.n_outputs}."
         )
-    elif new.name is None:
+    if new.name is None:
         new = new.named(name)
 
     def rule(part: Transform) -> Transform | None:
         return new if part.name == name else None
 
     return [step._replace(transform=parts.rewrite(step.transform, rule)) for step in steps]
+
+
+def _without(transform: Transform, name: str) -> Transform:
+    """A chain or a sum closes up. Elsewhere, `Identity` keeps the place."""
+
+    def rule(part: Transform) -> Transform | None:
+        if part.name == name:
+            return Identity(part.n_inputs)
+        if not isinstance(part, Chain | Summed):
+            return None
+        members = part.parts if isinstance(part, Chain) else part.terms
+        kept = [_without(member, name) for member in members if member.name != name]
+        if len(kept) == len(members) and all(map(operator.is_, kept, members)):
+            return part
+        if not kept:
+            return Identity(part.n_inputs, name=part.name)
+        return type(part)(*kept, name=part.name) if len(kept) > 1 or part.name else kept[0]
+
+    return parts.rewrite(transform, rule)
 
 
 def renamed(frame: Frame, names: Mapping[str, str]) -> Frame:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from itertools import groupby
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -197,7 +198,8 @@ class FrameGraph:
         path, step = edits.between_stages(self._contents, self._router, path, step)
         pairs, stages = edits.superseded(self._contents, path, self._ends[:2])
         steps = [step if frozenset(old[::2]) in pairs else old for old in self.steps]
-        return self._edited({id(step): step for step in steps}.values(), without=stages)
+        unique = {id(step): step for step in steps}.values()
+        return self._edited(unique, without=stages, via=self._via_after(path, step[::2]))
 
     def insert(
         self,
@@ -226,7 +228,9 @@ class FrameGraph:
             (frame, after or old.transform, old.target),
         ]
         place = self.steps.index(old)
-        return self._edited([*self.steps[:place], *halves, *self.steps[place + 1 :]])
+        steps = [*self.steps[:place], *halves, *self.steps[place + 1 :]]
+        via = self._via_after(old[::2], (old.source, frame.name, old.target))
+        return self._edited(steps, via=via)
 
     def remove(self, frame: FrameOrName, other: FrameOrName | None = None) -> FrameGraph:
         """Take out a frame, joining the steps on its two sides; or with two, the step between."""
@@ -242,7 +246,13 @@ class FrameGraph:
         if name in self._ends[:2]:
             raise WcsError(f"The default route ends at {name!r}: choose another with `with_ends`.")
         kept = [step for step in self.steps if name not in step[::2]]
-        return self._edited([*kept, *edits.joined_across(name, touching)], without={name})
+        joined = edits.joined_across(name, touching)
+        # All the new steps meet at one neighbour, so a route that passed here now passes there.
+        hub = [
+            end for step in joined[:1] for end in step[::2] if all(end in s[::2] for s in joined)
+        ]
+        via = self._via_after([name], hub[:1])
+        return self._edited([*kept, *joined], without={name}, via=via)
 
     def replace_part(self, name: str, transform: Transform) -> FrameGraph:
         """Swap the transform of this name in every step that uses it. The name stays."""
@@ -306,20 +316,32 @@ class FrameGraph:
         route = " -> ".join(self.route(one, other))
         raise WcsError(f"No single step joins the two frames: the route is {route}.")
 
+    def _via_after(self, old: Sequence[str], new: Sequence[str]) -> list[str] | None:
+        """What keeps the default route on its way once the frames `old` give way to `new`."""
+        if self._ends[2] is None:
+            return None
+        try:
+            path = self._router.path(*self._ends)
+        except WcsError:  # there is no such way to keep
+            return None
+        return [name for name, _ in groupby(edits.rerouted(path, list(old), list(new)))][1:-1]
+
     def _edited(
         self,
         steps: Iterable[StepLike] | None = None,
         stages: Iterable[Frame] | None = None,
         without: Iterable[str] = (),
+        via: list[str] | None = None,
     ) -> FrameGraph:
         gone = set(without)
         gone |= {name for name, view in self._contents.views.items() if view.stage in gone}
-        source, target, via = self._ends
+        source, target, passing = self._ends
+        passing = passing if via is None else tuple(via)
         return FrameGraph(
             self.steps if steps is None else steps,
             source,
             target,
-            via=via and [name for name in via if name not in gone],
+            via=passing and [name for name in passing if name not in gone],
             frames=[stage for stage in stages or self._stages if stage.name not in gone],
             aliases={alias: name for alias, name in self._aliases.items() if name not in gone},
         )

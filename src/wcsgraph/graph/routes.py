@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Sequence
-from itertools import islice, pairwise
+from itertools import chain, groupby, islice, pairwise, product
 from typing import Any
 
 from wcsgraph.errors import WcsError
@@ -38,7 +38,10 @@ class Router:
                 )
             self.links.add_edge(step.source, step.target, link=step)
         groups = networkx.number_connected_components(self.links)
-        self._has_cycles = self.links.number_of_edges() > len(self.links) - groups
+        self._looped = networkx.Graph()  # the links that are on a loop
+        if self.links.number_of_edges() > len(self.links) - groups:
+            self._looped.add_edges_from(self.links.edges)
+            self._looped.remove_edges_from(list(networkx.bridges(self._looped)))
 
     def link(self, one: str, other: str) -> Step | View:
         link: Step | View = self.links.edges[one, other]["link"]
@@ -46,13 +49,14 @@ class Router:
 
     def path(self, source: str, target: str, via: Sequence[str] | None) -> list[str]:
         """The names along the only route that passes the frames of `via`, in that order."""
+        if via is not None and self._is_path(named := [source, *via, target]):
+            return named
         routes = self._all_paths(source, target)
         if not routes:
             raise WcsError(f"No route joins {source!r} and {target!r}: `connect` them first.")
         fitting = [route for route in routes if _passes(route, via or ())]
-        exact = [route for route in fitting if via is not None and route[1:-1] == list(via)]
-        if exact or (len(fitting) == 1 and len(routes) < MOST_ROUTES_TRIED):
-            return (exact or fitting)[0]
+        if len(fitting) == 1 and len(routes) < MOST_ROUTES_TRIED:
+            return fitting[0]
         listed = "".join(f"\n  {' -> '.join(route)}" for route in (fitting or routes)[:10])
         if not fitting:
             raise WcsError(f"No route from {source!r} to {target!r} passes {via}. Try:{listed}")
@@ -61,16 +65,27 @@ class Router:
             f"the frames on it, or `via=[]` for a direct step:{listed}"
         )
 
+    def _is_path(self, names: list[str]) -> bool:
+        linked = all(self.links.has_edge(*hop) for hop in pairwise(names))
+        return linked and len(set(names)) == len(names)
+
     def _all_paths(self, source: str, target: str) -> list[list[str]]:
         import networkx
 
         try:
-            if self._has_cycles and source != target:
-                paths = networkx.shortest_simple_paths(self.links, source, target)
-                return list(islice(paths, MOST_ROUTES_TRIED))
-            return [networkx.bidirectional_shortest_path(self.links, source, target)]
+            shortest = networkx.bidirectional_shortest_path(self.links, source, target)
         except networkx.NetworkXNoPath:
             return []
+        # There are other ways only round loops, so only those stretches are searched.
+        choices: list[list[list[str]]] = []
+        for on_loop, run in groupby(pairwise(shortest), lambda hop: self._looped.has_edge(*hop)):
+            onward = (hops := list(run))[0][0], *(there for _, there in hops)
+            if on_loop:
+                ways = networkx.shortest_simple_paths(self._looped, onward[0], onward[-1])
+                choices.append([way[1:] for way in islice(ways, MOST_ROUTES_TRIED)])
+            else:
+                choices.append([list(onward[1:])])
+        return [[source, *chain(*ways)] for ways in islice(product(*choices), MOST_ROUTES_TRIED)]
 
     def transform(self, source: str, target: str, via: tuple[str, ...] | None) -> Transform:
         key = source, target, via

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import defaultdict, deque
 
 from wcsgraph.frames.base import Frame
-from wcsgraph.graph.steps import Contents, Step
+from wcsgraph.graph.steps import Contents, Step, View
 
 LONGEST_STEP = 90
 
 
 def describe(contents: Contents, aliases: dict[str, str], source: str, target: str) -> str:
     """The default route comes first, and then each branch from a frame that is already shown."""
-    leaving: dict[str, list[Step]] = defaultdict(list)
-    for step in contents.steps:
+    towards_target = _leading_to(target, contents)
+    leaving: dict[str, deque[Step]] = defaultdict(deque)
+    for step in sorted(contents.steps, key=lambda step: step.target not in towards_target):
         leaving[step.source].append(step)
+    views: dict[str, list[View]] = defaultdict(list)
+    for view in contents.views.values():
+        views[view.stage].append(view)
     width = min(24, max(map(len, contents.frames)))
     nicknames = {name: alias for alias, name in aliases.items()}
     shown: set[str] = set()
@@ -27,19 +31,16 @@ def describe(contents: Contents, aliases: dict[str, str], source: str, target: s
         also = f"  (also {nicknames[name]!r})" if name in nicknames else ""
         lines.append(f"{name:<{width}}  {_frame_text(contents.frames[name])}{also}")
         shown.add(name)
-        for member, view in contents.views.items():
-            if view.stage == name:
-                lines.append(f"{'':<{width}}  = {member}: axes {', '.join(map(str, view.axes))}")
-                shown.add(member)
+        for member, _, axes in views[name]:
+            lines.append(f"{'':<{width}}  = {member.name}: axes {', '.join(map(str, axes))}")
+            shown.add(member.name)
 
-    towards_target = _leading_to(target, contents)
     for start in (source, *(step.source for step in contents.steps), *contents.stages):
         while leaving[start] or start not in shown:
             lines.append("")
             show(here := start)
             while leaving[here]:
-                step = max(leaving[here], key=lambda step: step.target in towards_target)
-                leaving[here].remove(step)
+                step = leaving[here].popleft()
                 lines += [f"  | {_shortened(step.transform.summary())}", "  v"]
                 here, was_shown = step.target, step.target in shown
                 show(here)
