@@ -89,7 +89,7 @@ class SpectralAxis(_Resampled):
 
     def inverse_formula(self, value: Expr) -> Outputs:
         start, slope = self._tangent(self._sampled)
-        return (self._convert(value, self.variable, self._sampled) - start) / slope
+        return (self._convert(value, self.variable, self._sampled) - start) * (1 / slope)
 
 
 class GrismAxis(_Resampled):
@@ -138,22 +138,31 @@ class GrismAxis(_Resampled):
 
     def formula(self, offset: Expr) -> Outputs:
         wavelength, dispersion, exit_angle, scale = self._geometry()
-        tilt = ops.radians(self.camera_tilt)
-        turn = ops.arctan(scale * offset - ops.tan(tilt)) + tilt
-        # The difference of two sines, as a product that keeps its digits.
-        rise = 2 * ops.cos(exit_angle + turn / 2) * ops.sin(turn / 2)
-        leaves = abs(exit_angle + turn) <= math.pi / 2
-        sampled = ops.guard(leaves, wavelength + rise / dispersion)
+        sin_exit, cos_exit = ops.sin(exit_angle), ops.cos(exit_angle)
+        sin_tilt, cos_tilt = ops.sind(self.camera_tilt), ops.cosd(self.camera_tilt)
+        # The ray to this place on the detector, along the reference ray and across it.
+        place = scale * offset - sin_tilt / cos_tilt
+        along, across = cos_tilt - sin_tilt * place, scale * cos_tilt * offset
+        length = ops.hypot(place, 1)
+        # The change in the sine of the exit angle, in a form that keeps its digits.
+        half = length + along
+        rise = across * (cos_exit * half - sin_exit * across) / (length * half)
+        leaves = cos_exit * along >= sin_exit * across
+        sampled = ops.guard(leaves, wavelength + rise * (1 / dispersion))
         return self._convert(sampled, self._sampled, self.variable)
 
     def inverse_formula(self, value: Expr) -> Outputs:
         wavelength, dispersion, exit_angle, scale = self._geometry()
-        tilt = ops.radians(self.camera_tilt)
+        sin_exit, cos_exit = ops.sin(exit_angle), ops.cos(exit_angle)
+        sin_tilt, cos_tilt = ops.sind(self.camera_tilt), ops.cosd(self.camera_tilt)
         rise = (self._convert(value, self.variable, self._sampled) - wavelength) * dispersion
-        angle = ops.arcsin(ops.sin(exit_angle) + rise)
-        turn = 2 * ops.arcsin(rise / (2 * ops.cos((angle + exit_angle) / 2)))
-        lands = abs(turn - tilt) < math.pi / 2
-        return ops.guard(lands, (ops.tan(turn - tilt) + ops.tan(tilt)) / scale)
+        sin = sin_exit + rise
+        cos = ops.sqrt((1 - sin) * (1 + sin))
+        # The ray along the reference ray and across it, both times the sum of the cosines.
+        along = (cos * cos_exit + sin * sin_exit) * (cos + cos_exit)
+        across = rise * (cos_exit * (cos + cos_exit) + sin_exit * (sin + sin_exit))
+        ahead = along * cos_tilt + across * sin_tilt
+        return ops.guard(ahead > 0, across / (ahead * (cos_tilt * scale)))
 
 
 def _folded(expression: Expr) -> Expr:

@@ -18,28 +18,32 @@ PLANCK = 6.62607015e-34
 SHORTEST_IN_AIR = 165e-9
 
 
-def _index_of_air(air_wavelength: Expr) -> Expr:
-    """Edlén's (1953) formula for standard air, taken at the wavelength in air as WCSLIB does."""
-    per_square_micron = 1e-12 / air_wavelength**2
-    return 1 + 1e-6 * (
-        64.328 + 29498.1 / (146 - per_square_micron) + 255.4 / (41 - per_square_micron)
-    )
+def _refractivity(air_wavelength: Expr) -> tuple[Expr, Expr]:
+    """The index of standard air less one, as a numerator and a denominator: divisions are slow.
+
+    This is Edlén's (1953) formula, taken at the wavelength in air as WCSLIB does.
+    """
+    square_microns = 1e12 * air_wavelength**2
+    first, second = 146 * square_microns - 1, 41 * square_microns - 1
+    both = first * second
+    return 64.328e-6 * both + square_microns * (29498.1e-6 * second + 255.4e-6 * first), both
 
 
 def _air_to_vacuum(air: Expr) -> Expr:
-    return ops.guard(air >= SHORTEST_IN_AIR, air * _index_of_air(air))
+    excess, whole = _refractivity(air)
+    return ops.guard(air >= SHORTEST_IN_AIR, air + air * (excess / whole))
 
 
 def _vacuum_to_air(vacuum: Expr) -> Expr:
-    air = vacuum
-    for _ in range(5):  # each pass gains at least three digits
-        air = vacuum / _index_of_air(air)
+    air = vacuum * (1 / 1.00039)  # the index at the shortest, where it changes fastest
+    for _ in range(4):  # each pass gains at least three digits
+        excess, whole = _refractivity(air)
+        air = vacuum - vacuum * (excess / (whole + excess))
     return ops.guard(air >= SHORTEST_IN_AIR, air)
 
 
-def _beta_to_redshift(beta: Expr) -> Expr:
-    excess = 2 * beta / (1 - beta)  # (1 + z)² - 1
-    return excess / (1 + ops.sqrt(1 + excess))
+def _speed_to_redshift(speed: Expr, light: Operand = 1) -> Expr:
+    return 2 * speed / (light - speed + ops.sqrt((light - speed) * (light + speed)))
 
 
 def _redshift_to_beta(z: Expr) -> Expr:
@@ -70,10 +74,10 @@ VARIABLES = {
     "radio_velocity": Variable(
         True, lambda v: v / (LIGHT_SPEED - v), lambda z: LIGHT_SPEED * z / (1 + z)
     ),
-    "beta": Variable(True, _beta_to_redshift, _redshift_to_beta),
+    "beta": Variable(True, _speed_to_redshift, _redshift_to_beta),
     "relativistic_velocity": Variable(
         True,
-        lambda v: _beta_to_redshift(v / LIGHT_SPEED),
+        lambda v: _speed_to_redshift(v, LIGHT_SPEED),
         lambda z: LIGHT_SPEED * _redshift_to_beta(z),
     ),
 }
@@ -87,9 +91,12 @@ def convert(value: Operand, source: str, target: str, rest_wavelength: Operand) 
     """One variable as another, or NaN where no photon has that value."""
     start, end = VARIABLES[source], VARIABLES[target]
     common = start.leave(as_number(value))
-    common = ops.guard((common > (-1 if start.is_doppler else 0)) & ops.isfinite(common), common)
+    possible = (common > (-1 if start.is_doppler else 0)) & ops.isfinite(common)
+    if source == target:
+        return ops.guard(possible, value)
+    common = ops.guard(possible, common)
     if start.is_doppler and not end.is_doppler:
         common = rest_wavelength * (1 + common)
     elif end.is_doppler and not start.is_doppler:
-        common = (common - rest_wavelength) / rest_wavelength
+        common = (common - rest_wavelength) * (1 / rest_wavelength)
     return end.enter(common)
