@@ -14,9 +14,10 @@ from wcsgraph.engine.iteration import iterate
 from wcsgraph.engine.linear import every, solve_linear, total
 
 MAX_PASSES = 4
-# If a step is at most this part of the one before, Newton's method needs no safeguard to reach the
-# root beside its start (Kantorovich's condition).
-CONTRACTION = 0.25
+# The second step of a pass may be this part of the first: well within Kantorovich's condition for
+# the root beside the start. The next step is then about twice this part of it, unless a leap has
+# only landed near some other root by chance.
+CONTRACTION = 0.08
 # The error that a pass may leave, relative to the unknown. It is only estimated, so there's room.
 LEFT_OVER = sys.float_info.epsilon / 16
 WORST_CONDITION = 100
@@ -43,7 +44,7 @@ def sprint(misses: Formula, start: Sequence[Operand], goals: Sequence[Expr]) -> 
         sizes = sizes_of(nearer)
         allowed = LEFT_OVER * length_before
         settled = within([move * length for move in chord], [allowed * size for size in sizes])
-        steady = (last_length == 0) | (first <= last_length)
+        steady = (last_length == 0) | (first <= 3 * CONTRACTION * last_length)
         small = within(chord, [FINAL_STEP * size for size in sizes])
         converged = steady & small & (plunged & settled | is_exact(remaining, goals))
         going = steady & (length < CONTRACTION * first)

@@ -27,6 +27,10 @@ def require_finite(owner: Transform, field: str, ndim: int) -> None:
 
 def is_singular(matrix: FloatArray) -> bool:
     """Whether some columns depend on the others, in whatever units the axes are."""
+    if matrix.shape == (2, 2):  # most are, and far from singular
+        a, b, c, d = matrix.ravel().tolist()
+        if abs(a * d - b * c) > 1e-6 * (abs(a * d) + abs(b * c)):
+            return False
     for axis in (1, 0):
         sizes = np.abs(matrix).max(axis=axis, keepdims=True)
         matrix = matrix / np.where(sizes > 0, sizes, 1)
