@@ -1,0 +1,136 @@
+"""What is not a race on one thread: threads, grids, memory and imports.
+
+Each function yields (what was measured, the figure, its limit), the limit as text such as "≥ 1.7".
+"""
+
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+from astropy.coordinates import SkyCoord
+
+import wcsgraph as wg
+from speed.cases import ACS_SHAPE, HEADERS, image
+from speed.timing import by_turns
+
+ONE_THREAD = {"threads": 1}
+# What a child process runs first. It may not take more than 6 GB, and it knows its peak in MB.
+PREAMBLE = """
+import resource, sys, time
+if sys.platform == "linux":
+    resource.setrlimit(resource.RLIMIT_DATA, (6 << 30, 6 << 30))
+def peak():
+    size = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return size / (1e6 if sys.platform == "darwin" else 1e3)
+"""
+
+
+def _printed_by(script):
+    # Through a shell's fork, as a direct child would begin with the peak of this process.
+    command = ["sh", "-c", '"$@"; exit $?', "sh", sys.executable, "-Wignore", "-c"]
+    return float(subprocess.check_output([*command, PREAMBLE + script], timeout=120))
+
+
+def _ratio(one, other, clock=time.process_time):
+    times = by_turns({"one": one, "other": other}, clock)
+    return times["one"] / times["other"]
+
+
+def threads():
+    for name in "TAN", "SIP":
+        work = image(name).forward(10**7)
+        run = partial(work.ours, *work.inputs)
+        gain = _ratio((run, ONE_THREAD), (run, {"threads": 2}), time.perf_counter)
+        yield f"{name}, 1e7 points: speed on two threads, to that on one", gain, "≥ 1.7"
+
+    def calls(_):
+        with wg.options(threads=1):
+            for _ in range(20):
+                work.ours(*(values[: 10**6] for values in work.inputs))
+
+    with ThreadPoolExecutor(2) as pool:
+        in_turn, at_once = (lambda: list(map(calls, "ab"))), (lambda: list(pool.map(calls, "ab")))
+        gain = _ratio((in_turn, {}), (at_once, {}), time.perf_counter)
+    yield "SIP: speed from two threads of the caller's, to that from one", gain, "≥ 1.7"
+
+
+def grids():
+    wcs = image("SIP").ours
+    convert = wcs.pixel_to_world_values
+    y, x = np.ogrid[: ACS_SHAPE[1], : ACS_SHAPE[0]]
+    full = [np.array(values, float) for values in np.broadcast_arrays(x, y)]
+    out = convert(x, y)
+    plain = partial(convert, *full), ONE_THREAD
+    edges = _ratio((partial(wcs.world_grid, ACS_SHAPE[::-1]), ONE_THREAD), plain)
+    yield "SIP grid: time of `world_grid`, to that from full coordinate arrays", edges, ""
+    reused = _ratio((partial(convert, *full, out=out), ONE_THREAD), plain)
+    yield "SIP grid: time with `out=`, to that with new arrays", reused, ""
+
+
+def sky_coordinates():
+    subject = image("SIP")
+    pixels = subject.pixels(10**6)
+    world = subject.ours.pixel_to_world_values(*pixels)
+    whole = partial(subject.ours.pixel_to_world, *pixels), ONE_THREAD
+    ratio = _ratio(whole, (partial(SkyCoord, *world, unit="deg"), {}))
+    yield "SIP, 1e6 points: time of `pixel_to_world`, to that of the SkyCoord alone", ratio, "≤ 2"
+
+
+def numpy_engine():
+    for name in "TAN", "SIP":
+        subject = image(name)
+        for way, work in ("forward", subject.forward()), ("inverse", subject.backward()):
+            ours = partial(work.ours, *work.inputs), {"engine": "numpy", "threads": 1}
+            gain = _ratio((work.peers["astropy"](*work.inputs).run, {}), ours)
+            yield f"{name} {way}: speed of the NumPy engine, to that of astropy.wcs", gain, "≥ 1"
+
+
+def memory():
+    for engine in "llvm", "numpy":
+        script = f"""
+import numpy as np, wcsgraph as wg
+convert = wg.from_fits({str(HEADERS["SIP"])!r}).wcs().pixel_to_world_values
+x, y = np.full((10**4, 10**4), 7, np.float32), np.arange(10**4)[:, None] / 5
+before = peak()
+with wg.options(engine={engine!r}):
+    world = convert(x, y)
+print(peak() - before - sum(values.nbytes for values in world) / 1e6)
+"""
+        yield f"SIP, 1e8 points, {engine}: MB beyond the arrays", _printed_by(script), "≤ 100"
+
+
+def many_graphs():
+    script = """
+import wcsgraph as wg
+from wcsgraph import frames, transforms as tf
+a, b = (frames.GenericFrame(name, units=["m"]) for name in "ab")
+for number in range(10_000):
+    if number == 2000:
+        before = peak()
+    terms = [0.5] + [float(bit) for bit in f"{number:b}"[::-1]]  # a new structure each time
+    with wg.options(engine="numpy" if number % 20 else "llvm"):
+        wg.FrameGraph([(a, tf.Polynomial(terms), b)]).transform("a", "b")(1.0)
+print(peak() - before)
+"""
+    yield (
+        "10,000 graphs, 500 compiled: MB gained after the first 2,000",
+        _printed_by(script),
+        "≤ 10",
+    )
+
+
+def importing():
+    script = """
+import astropy.coordinates
+start = time.process_time()
+import wcsgraph
+print(time.process_time() - start)
+"""
+    best = min(_printed_by(script) for _ in range(3))
+    yield "seconds that `import wcsgraph` adds to `astropy.coordinates`", best, "≤ 0.1"
+
+
+MEASURES = [threads, grids, sky_coordinates, numpy_engine, memory, many_graphs, importing]
