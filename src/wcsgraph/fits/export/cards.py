@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from astropy.io import fits
 
+from wcsgraph.transforms.distortions import SIP
+
 LONGEST_TEXT = 68
 #: The stand-in for the image takes no memory, but a byte for each pixel in a file.
 MOST_PIXELS = 2**30
@@ -32,6 +34,7 @@ class Written:
     #: Keywords that all the WCSs of a header share. The first to give one decides.
     shared: dict[str, Any] = field(default_factory=dict)
     tables: list[Any] = field(default_factory=list)
+    sip: SIP | None = None
 
     def add_table(self, hdu: Any) -> int:
         """Gives it an EXTVER that no other table in the file has, and returns that."""

@@ -79,7 +79,7 @@ def write_distortion(
             written.own[f"CTYPE{axis + 1}"] += "-SIP"
         if written.letter:  # the keywords of SIP have no letter
             return
-        _write_sip(written.shared, [curved.get(axis, {}) for axis in (0, 1)], origin, task)
+        _write_sip(written, [curved.get(axis, {}) for axis in (0, 1)], origin)
         curved = {}
 
     for axis, move in enumerate(first):
@@ -94,22 +94,27 @@ def write_distortion(
         _write_sequent(written.own, moves, matrix, distortion.inverse)
 
 
-def _write_sip(
-    cards: dict[str, Any], moves: list[dict[Monomial, float]], origin: FloatArray, task: Task
-) -> None:
+def _write_sip(written: Written, moves: list[dict[Monomial, float]], origin: FloatArray) -> None:
     size = 1 + max(2, *(len(axes) for terms in moves for axes in terms))
-    arrays = {"A": np.zeros((size, size)), "B": np.zeros((size, size))}
-    for array, terms in zip(arrays.values(), moves, strict=True):
+    a, b = np.zeros((2, size, size))
+    for array, terms in zip((a, b), moves, strict=True):
         for axes, term in terms.items():
             array[axes.count(0), axes.count(1)] = term
-    if task.box is not None and task.box.shape[1] > 1:
-        box = task.box[:, :2] - origin[:2]
-        inverse, error = rough_inverse(tf.SIP(arrays["A"], arrays["B"]), box, task.tolerance)
-        arrays |= {"AP": inverse[0], "BP": inverse[1]}
-        cards["SIPIERR"] = error
-    for name, array in arrays.items():
-        cards[f"{name}_ORDER"] = len(array) - 1
-        cards |= {f"{name}_{p}_{q}": term for (p, q), term in np.ndenumerate(array) if term}
+    written.sip = tf.SIP(a, b, origin[:2])
+    written.shared |= _sip_cards("A", a) | _sip_cards("B", b)
+
+
+def add_rough_inverse(written: Written, task: Task) -> None:
+    """AP and BP, where there is a SIP and an image to fit them over."""
+    if (sip := written.sip) is not None and task.box is not None and task.box.shape[1] > 1:
+        box = task.box[:, :2] - sip.origin
+        (ap, bp), error = rough_inverse(tf.SIP(sip.a, sip.b), box, task.tolerance)
+        written.shared |= _sip_cards("AP", ap) | _sip_cards("BP", bp) | {"SIPIERR": error}
+
+
+def _sip_cards(name: str, terms: FloatArray) -> dict[str, float]:
+    cards = {f"{name}_{p}_{q}": term for (p, q), term in np.ndenumerate(terms) if term}
+    return {f"{name}_ORDER": len(terms) - 1, **cards}
 
 
 def _write_sequent(

@@ -14,6 +14,7 @@ from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.fits.export.cards import Written, assembled
 from wcsgraph.fits.export.check import Check, mislabelled, sample
+from wcsgraph.fits.export.distortions import add_rough_inverse
 from wcsgraph.fits.export.fitting import Candidate, approximations
 from wcsgraph.fits.export.matrix import write
 from wcsgraph.fits.export.task import Task
@@ -38,7 +39,7 @@ class Header:
     def add(self, task: Task, letter: str = "", name: str = "") -> tf.Transform:
         """Gives the route that was written: the task's own, or one that is near enough."""
         best, check = math.inf, None
-        has_sip = any("A_ORDER" in written.shared for written in self.descriptions)
+        has_sip = any(written.sip for written in self.descriptions)
         for candidate in _candidates(task):
             route = candidate.route
             for written in _spellings(route, task, letter, has_sip):
@@ -61,8 +62,9 @@ class Header:
                 if is_exact or (task.box is not None and error <= MARGIN * task.tolerance):
                     written.own |= {} if is_exact else {"FITERR": error}
                     written.own |= {"WCSNAME": name} if name else {}
+                    add_rough_inverse(written, task)
+                    self.read_back = self._read(written) or read
                     self.descriptions.append(written)
-                    self.read_back = read
                     return route
         reached = f"The best error reached is {best:.3g} pixel: raise `tolerance`, or"
         hopeless = "It is flat, jumps or has gaps where no table can follow it:"
