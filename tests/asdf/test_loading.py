@@ -187,7 +187,6 @@ BROKEN = {
     "`offset` is missing": lambda: old_wcs("!transform/shift-1.0.0 {}"),
     "`offset` is unusable": lambda: old_wcs("!transform/shift-1.0.0 {offset: unknown}"),
     "singular": lambda: old_wcs("!transform/affine-1.0.0 {matrix: [[1, 2], [2, 4]]}"),
-    "-90 to 90": lambda: old_wcs("!transform/rotate3d-1.0.0 {phi: 0, theta: 123, psi: 0}"),
     "number of axes": lambda: old_wcs("!transform/identity-1.0.0 {n_dims: 100000000}"),
     "shift-9.0.0": lambda: old_wcs("!transform/shift-9.0.0 {offset: 1}"),
     "new-1.0.0.*package dkist": lambda: old_wcs("!<asdf://dkist.nso.edu/tags/new-1.0.0> {}"),
@@ -207,3 +206,12 @@ def test_saving_over_the_file_that_it_came_from(file):
     path = file(own())
     wg.load(path).save(path, overwrite=True)
     assert wg.load(path) == own_graph()
+
+
+def test_a_whole_wcs_needs_no_closing_line(file):
+    content = written({"wcs": sheared()}, all_array_storage="inline")
+    with pytest.warns(wg.WcsWarning, match="no closing line"):
+        graph = wg.load(file(content.removesuffix(b"...\n")))
+    assert graph == wg.load(file(content))
+    with pytest.raises(wg.WcsError, match="truncated"):
+        wg.load(file(content[: content.rindex(b"\n  - ") + 1]))

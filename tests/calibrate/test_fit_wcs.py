@@ -152,3 +152,9 @@ def test_bad_input_is_named(acs, rng):
     }.items():
         with pytest.raises(wg.WcsError, match=message):
             wg.fit_wcs(*arguments)
+
+
+def test_a_projection_that_lacks_its_parameters_is_refused():
+    stars = SkyCoord([0, 1, 0], [0, 0, 1], unit="deg")
+    with pytest.raises(wg.WcsError, match="COE needs `sigma`"):
+        wg.fit_wcs(([0, 1, 0], [0, 0, 1]), stars, projection="COE")

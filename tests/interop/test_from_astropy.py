@@ -107,6 +107,7 @@ def with_equivalency(model, equivalency):
     return model
 
 
+RATIO = m.Shift(1 * u.m) / m.Shift(1 * u.cm)
 WITH_UNITS = {
     "shift": (m.Shift(2 * u.nm), u.um),
     "scale": (m.Scale(2 * u.nm), u.um),
@@ -120,6 +121,18 @@ WITH_UNITS = {
     "pixels": (with_equivalency(m.Shift(1 * u.deg), u.pixel_scale(2 * u.arcsec / u.pix)), u.pix),
     "spectral": (with_equivalency(m.Shift(1 * u.THz), u.spectral()), u.um),
     "doppler": (with_equivalency(m.Shift(1 * u.km / u.s), u.doppler_radio(1 * u.um)), u.um),
+    "ratio shifted": (RATIO | m.Shift(1), u.mm),
+    "ratio in a line": (RATIO | m.Linear1D(2, 1), u.mm),
+    "ratio in a polynomial": (RATIO | m.Polynomial1D(2, c0=1, c1=1, c2=1), u.mm),
+    "ratio in a profile": (RATIO | m.Gaussian1D(1, 70, 20), u.mm),
+    "ratio plus a number": (RATIO + m.Const1D(1), u.mm),
+    "number plus a ratio": (m.Const1D(1) + RATIO, u.mm),
+    "power of a length": (m.Shift(1 * u.m) ** m.Const1D(2), u.cm),
+    "proportional line": (m.Linear1D(2, 0) | m.Shift(1 * u.deg), u.arcsec),
+    "proportional polynomial": (m.Polynomial1D(1, c1=2) | m.Shift(1 * u.deg), u.arcsec),
+    "proportional plane": (
+        m.Mapping((0, 0)) | m.Identity(1) & m.Shift(1 * u.deg) | m.Planar2D(1, 2, 0), u.arcsec
+    ),
     "gaussian": (m.Gaussian1D(1 * u.s, 500 * u.nm, 1 * u.um), u.um),
 }  # fmt: skip
 
@@ -136,8 +149,30 @@ def test_units_inside_models(name, tmp_path):
 
 
 def test_a_polynomial_keeps_the_unit_of_each_term():
-    model = m.Polynomial1D(1, c0=1 * u.um, c1=2 * u.nm / u.pix)
-    assert from_astropy(model, ["pix"])(500) == pytest.approx(model(500 * u.pix).value)
+    model = m.Polynomial1D(2, c0=1 * u.um, c1=2 * u.nm / u.pix, c2=3 * u.AA / u.pix**2)
+    saved = saved_and_loaded(from_astropy(model, ["pix"]))
+    assert saved(500) == pytest.approx(model(500 * u.pix).to_value(u.um))
+    plane = m.Polynomial2D(1, c0_0=1 * u.deg, c1_0=2 * u.arcsec / u.mm, c0_1=3 * u.deg / u.s)
+    saved = saved_and_loaded(from_astropy(plane, ["m", "min"]))
+    assert saved(5, 6) == pytest.approx(plane(5 * u.m, 6 * u.min).to_value(u.deg))
+    with pytest.raises(WcsError, match="drops the units"):
+        saved_and_loaded(tf.Wrapped(model, input_units=["pix"], output_units=["um"]))
+
+
+def test_hermite_surfaces_are_those_of_numpy_and_warn_of_astropy():
+    model = m.Hermite2D(2, 3, c1_2=0.5, c2_3=-2)
+    terms = np.zeros((3, 4))
+    terms[1, 2], terms[2, 3] = 0.5, -2
+    with pytest.warns(WcsWarning, match="Hermite2D"):
+        transform = from_astropy(model)
+    assert transform(0.3, 0.7) == pytest.approx(np.polynomial.hermite.hermval2d(0.3, 0.7, terms))
+
+
+@pytest.mark.parametrize("kind", [m.RotateNative2Celestial, m.RotateCelestial2Native])
+@pytest.mark.parametrize("lat", [100, -130, 300])
+def test_a_rotation_may_go_over_the_pole(kind, lat):
+    model = kind(25, lat, 170)
+    assert from_astropy(model)(12, 34) == pytest.approx(model(12, 34), abs=1e-11)
 
 
 def test_plain_inputs_are_in_the_plainest_unit():

@@ -109,6 +109,14 @@ def test_a_compound_box_bounds_each_order(convert):
     np.testing.assert_array_equal(x, [3, np.nan, np.nan, 21, np.nan])
 
 
+def test_a_lone_table_ends_where_its_points_do(convert):
+    table = m.Tabular1D([0, 5], [1.0, 2.0], bounds_error=False, fill_value=0)
+    pixel = cf.CoordinateFrame(1, ["PIXEL"], (0,), unit=[u.pix], name="pixel")
+    wcs = convert(gwcs.WCS(table, pixel, cf.SpectralFrame(unit=u.um))).wcs()
+    x = np.array([2.0, 7.0])
+    np.testing.assert_allclose(wcs.pixel_to_world_values(x), table(x, with_bounding_box=True))
+
+
 def test_frames_that_are_only_names(convert):
     graph = convert(gwcs.WCS([("detector", m.Shift(1) & m.Shift(2)), ("focal", None)]))
     assert isinstance(graph.frames["detector"], frames.PixelFrame)
@@ -120,6 +128,28 @@ def test_values_beyond_the_world_axes_have_a_frame_of_their_own(convert):
     graph = convert(gwcs.WCS(model, DETECTOR, PLANE))
     assert graph.wcs().pixel_to_world_values(3, 4) == (3, 4)
     assert graph.transform("detector", "plane_and_more")(3, 4) == (3, 4, 2)
+    assert graph.transform("plane", "plane_and_more")(3, 4) == (3, 4, 2)
+
+
+def test_a_grism_goes_back_by_its_stored_inverse(convert):
+    """The source's position and the order are constants, and the row is lost."""
+    model = m.Mapping((1, 1, 0, 1)) | m.Const1D(7) & m.Const1D(8) & m.Scale(2) & m.Const1D(-1)
+    model.inverse = m.Mapping((2, 3)) | m.Scale(0.5) & m.Scale(-40)
+    sky = cf.CelestialFrame(reference_frame=ICRS(), name="sky")
+    world = cf.CompositeFrame([sky, cf.SpectralFrame((2,), unit=u.um)], name="world")
+    wcs = convert(gwcs.WCS(model, DETECTOR, world)).wcs()
+    assert with_stored_inverses(wcs).world_to_pixel_values(7, 8, 6) == model.inverse(7, 8, 6, -1)
+    with pytest.raises(wg.WcsError, match="with_stored_inverses"):
+        wcs.world_to_pixel_values(7, 8, 6)
+
+
+def test_a_sky_with_no_reference_frame_is_that_of_gwcs(convert):
+    theirs = gwcs.WCS(
+        m.Scale(2) & m.Scale(3), DETECTOR, cf.CelestialFrame(axes_names=("ra", "dec"))
+    )
+    with pytest.warns(wg.WcsWarning, match="it is ICRS"):
+        position = convert(theirs).wcs().pixel_to_world(3, 4)
+    assert position == theirs.pixel_to_world(3, 4)
 
 
 def test_a_correction_in_the_tangent_plane_inverts(convert):

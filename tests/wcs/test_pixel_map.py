@@ -104,3 +104,12 @@ def test_standards_of_rest_convert_as_in_astropy():
     expected = one.wcs().pixel_to_world(X).with_observer_stationary_relative_to("lsrk")
     assert np.abs(expected.to_value(u.MHz) / X - 1).min() > 1e-6
     np.testing.assert_allclose(wg.pixel_map(one, other)(X), expected.to_value(u.MHz), rtol=1e-9)
+
+
+def test_times_at_different_places_are_refused():
+    here, there = (
+        linear(tf.Shift(1), frames.TimeFrame("t", Time("2020-01-01"), position=place))
+        for place in ("TOPOCENTER", "BARYCENTER")
+    )
+    with pytest.raises(wg.WcsError, match="light time"):
+        wg.pixel_map(here, there)

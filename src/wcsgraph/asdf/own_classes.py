@@ -20,6 +20,7 @@ from wcsgraph.asdf.converters import fields_from_tree, fields_to_tree, saved_cla
 from wcsgraph.asdf.extension import ROOT_URI
 from wcsgraph.errors import WcsError, WcsWarning
 from wcsgraph.transforms import Formula, Transform
+from wcsgraph.transforms.foreign.wrapped import is_series
 from wcsgraph.value import Value
 
 
@@ -81,6 +82,17 @@ def _require_converters(wrapped: Any, context: Any) -> None:
                 f"Can't save the {wrapped.summary()}: a file holds no code, and no installed asdf "
                 f"extension knows a {type(target).__name__}. Write it as a subclass of Transform."
             )
+        if _loses_units(target):
+            raise WcsError(
+                f"Can't save the {wrapped.summary()}: asdf-astropy drops the units of a "
+                "polynomial's terms. Convert the model with `from_astropy`."
+            )
+
+
+def _loses_units(model: Any) -> bool:
+    if hasattr(model, "op"):
+        return _loses_units(model.left) or _loses_units(model.right)
+    return is_series(model) and any(getattr(model, name).unit for name in model.param_names)
 
 
 class UnsavedCode(WcsError):

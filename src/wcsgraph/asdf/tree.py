@@ -2,15 +2,18 @@
 
 import io
 import re
+import warnings
 from typing import Any, BinaryIO
 
 import yaml
 
 import asdf
 from wcsgraph.asdf import limits
-from wcsgraph.errors import WcsError
+from wcsgraph.errors import WcsError, WcsWarning
 
 _END = re.compile(rb"\r?\n\.\.\.(\r?\n|\Z)")
+# Only the last step of a gwcs WCS has no transform, so a text that ends thus has cut none short.
+_LAST_STEP = re.compile(rb"\n +transform: null\s*\Z")
 
 
 def read_tree(stream: BinaryIO) -> tuple[Any, str | None]:
@@ -40,6 +43,10 @@ def _text(stream: BinaryIO) -> bytes:
         end = _END.search(text, searched)
         if end and (end[1] or not chunk):
             return bytes(text[: end.end()])
+        if not chunk and _LAST_STEP.search(text, max(0, len(text) - 2**12)):
+            message = "The YAML has no closing line `...`. It is read, as it ends with a whole WCS."
+            warnings.warn(message, WcsWarning, stacklevel=2)
+            return bytes(text) + b"\n...\n"
         if not chunk:
             raise WcsError("It is truncated: its YAML has no closing line `...`.")
     raise WcsError(f"Its YAML is longer than the limit of {limits.LARGEST_TREE} bytes.")

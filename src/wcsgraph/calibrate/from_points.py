@@ -76,7 +76,7 @@ def fit_wcs(
     origin = _reference_pixel(origin, detector, points)
     offsets, precision = points - origin[:, None], _precision(measured)
     if frame.n_axes == 2:
-        projection = sky.projection(projection) if isinstance(projection, str) else projection
+        projection = _as_projection(projection)
         plate = SkyPlate(offsets, values, precision, degree, projection)
         kept = _solve(plate, measured, robust, clip)
         graph, free = layouts.image(detector, origin, plate, projection, frame)
@@ -173,3 +173,10 @@ def _findings(
     weights = weights[problem.groups[0].used[measured.usable]]
     problem.stay(weights)
     return findings_of(problem, weights)
+
+
+def _as_projection(given: str | sky.Projection) -> sky.Projection:
+    try:
+        return given if isinstance(given, sky.Projection) else sky.projection(given)
+    except TypeError as error:
+        raise WcsError(f"{error} Give `projection` as `tf.projection(code, ...)`.") from None

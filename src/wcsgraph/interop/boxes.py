@@ -11,9 +11,14 @@ from wcsgraph.interop.registry import Units
 from wcsgraph.interop.units import input_names
 
 
+def has_box(model: Node) -> bool:
+    """A table that is given none has its own ends for a box."""
+    return "bounding_box" in model or (model.kind == "transform/tabular" and "points" in model)
+
+
 def read_boxes(model: Node, units: Units) -> FloatArray:
     """Limits of shape (boxes, inputs, 2). A compound box has one for each key."""
-    box, names = model["bounding_box"], input_names(model, len(units))
+    box, names = model.get("bounding_box"), input_names(model, len(units))
 
     def axis(name: Any) -> int:
         if name not in (*names, *range(len(names))):
@@ -26,6 +31,9 @@ def read_boxes(model: Node, units: Units) -> FloatArray:
             pairs[axis(name)] = magnitude(pair, units[axis(name)])
         return pairs
 
+    if box is None:
+        ends = [[min(points), max(points)] for points in model["points"]]
+        return np.array([limits(dict(enumerate(ends)))], np.float64)
     if not isinstance(box, Node):  # the oldest form lists the last axis first
         pairs = [box] if len(units) == 1 and len(box) == 2 else box
         if len(pairs) != len(units):

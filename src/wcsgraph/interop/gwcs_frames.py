@@ -106,6 +106,10 @@ def _frame(node: Node, name: str, fields: dict[str, Any]) -> Frame:
         case "gwcs/celestial_frame" if "reference_frame" in node and len(units) == 2:
             system = reference_frame(node["reference_frame"])
             return frames.CelestialFrame(name, system, **fields)
+        case "gwcs/celestial_frame" if [x.is_equivalent(u.deg) for x in units] == [True, True]:
+            message = f"The frame {name!r} has no reference frame. As in gwcs, it is ICRS."
+            warnings.warn(message, WcsWarning, stacklevel=2)
+            return frames.CelestialFrame(name, "icrs", **fields)
         case "gwcs/spectral_frame" if units[0].is_equivalent(_SPECTRAL_UNITS):
             return frames.SpectralFrame(name, **fields)
         case "gwcs/temporal_frame":

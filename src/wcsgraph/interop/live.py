@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
 from collections.abc import Sequence
 from typing import Any
 
+import astropy.units as u
 import numpy as np
 from asdf.tagged import TaggedDict
 
@@ -16,6 +19,7 @@ from wcsgraph.interop.pipeline import read_pipeline
 from wcsgraph.interop.units import as_units
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.foreign import Wrapped
+from wcsgraph.transforms.foreign.wrapped import is_series
 
 
 def from_gwcs(wcs: Any) -> FrameGraph:
@@ -46,6 +50,18 @@ def live_node(value: Any, *, bounded: bool = False) -> Node:
 
 def _is_model(value: Any) -> bool:
     return any(base.__module__ == "astropy.modeling.core" for base in type(value).__mro__)
+
+
+def _terms_with_units(polynomial: Any) -> dict[str, Any]:
+    """The coefficients in one unit, and the units that the inputs then need."""
+    takes = [(polynomial.input_units or {}).get(name) for name in polynomial.inputs]
+    gives = getattr(polynomial, polynomial.param_names[0]).unit or u.one
+    terms = np.zeros([polynomial.degree + 1] * len(takes))
+    for name in polynomial.param_names:
+        term, powers = getattr(polynomial, name), tuple(map(int, name[1:].split("_")))
+        per = math.prod((unit or u.one) ** n for unit, n in zip(takes, powers, strict=True))
+        terms[powers] = u.Quantity(term.value, term.unit).to_value(gives / per)
+    return {"coefficients": terms << gives, "input_units": takes}
 
 
 class _Writer:
@@ -89,10 +105,13 @@ class _Writer:
         parameters = [] if hasattr(value, "op") else value.param_names
         quantities = [p.quantity for name in parameters if (p := getattr(value, name)).unit]
         # A polynomial's tag has no place for a unit for each term.
-        if self._extensions.handles_type(type(value)) and not (
-            quantities and hasattr(value, "degree")
-        ):
-            return self._converted(value, type(value))
+        if self._extensions.handles_type(type(value)):
+            tag, fields = self._converted(value, type(value))
+            if not (quantities and is_series(value)):
+                return tag, fields
+            with contextlib.suppress(u.UnitsError):
+                if "/polynomial-" in tag:
+                    return tag, fields | _terms_with_units(value)
         return f"tag:python/{type(value).__name__}", {
             "name": value.name,
             "inputs": value.inputs,

@@ -43,7 +43,7 @@ def _read(node: Node) -> Measured:
         return Measured(transform, units)
     if "inverse" in node:
         transform = with_inverse(transform, _stored(node, units))
-    if node.source.bounded and "bounding_box" in node:
+    if node.source.bounded and boxes.has_box(node):
         limits = boxes.read_boxes(node, padded(node.units, transform.n_inputs))
         transform = (tf.Bounds(limits[0]) if len(limits) == 1 else tf.Boxes(limits)) | transform
     return Measured(transform.named(str(node["name"])) if node.get("name") else transform, units)

@@ -13,7 +13,7 @@ from wcsgraph import transforms as tf
 from wcsgraph.errors import WcsError, WcsWarning
 from wcsgraph.frames.base import Frame
 from wcsgraph.graph.graph import FrameGraph
-from wcsgraph.interop.boxes import read_boxes
+from wcsgraph.interop.boxes import has_box, read_boxes
 from wcsgraph.interop.gwcs_frames import read_frame, with_axes, with_bounds
 from wcsgraph.interop.nodes import Node
 from wcsgraph.interop.registry import Units
@@ -44,8 +44,17 @@ def read_pipeline(wcs: Node) -> FrameGraph:
         # As in gwcs's APE 14 interface, the world is without the values that follow its axes.
         stages[-1] = frames.GenericFrame(f"{world.name}_and_more", units=stages[-1].units)
         stages.append(world)
-        transforms.append(tf.Remap(*range(world.n_axes), n_inputs=counts[-1]))
+        transforms.append(_first_outputs(tf.Chain(*transforms), world.n_axes))
     return FrameGraph(zip(stages[:-1], transforms, stages[1:], strict=True))
+
+
+def _first_outputs(route: tf.Transform, count: int) -> tf.Transform:
+    """Drops the others. Where they are constants, as a grism's order is, it can put them back."""
+    if not route.dependence[count:].any():
+        constants = np.array(route(*np.zeros(route.n_inputs))[count:])
+        if np.isfinite(constants).all():
+            return tf.FixAxes(dict(enumerate(constants.tolist(), count)), route.n_outputs).inverse
+    return tf.Remap(*range(count), n_inputs=route.n_outputs)
 
 
 def _declared_frame(step: Node) -> Frame | str:
@@ -116,7 +125,7 @@ def _report_misfit(units: Units, frame: Any, *, is_last: bool) -> None:
 
 def _bounded(frame: Frame, transform: tf.Transform, model: Node) -> tuple[Frame, tf.Transform]:
     """gwcs applies the box of the first model, and none of those within it or after it."""
-    if "bounding_box" not in model:
+    if not has_box(model):
         return frame, transform
     units = _units(frame) if has_units(model.tree) else (None,) * frame.n_axes
     boxes = read_boxes(model, units)

@@ -37,6 +37,19 @@ def in_units(node: Node, transform: tf.Transform, takes: Units, gives: Units) ->
     return Measured(tf.Chain(*steps, transform) if steps else transform, gives)
 
 
+def as_plain(node: Node, transform: tf.Transform, *, is_proportional: bool = False) -> Measured:
+    """For a model with no units. It takes m / cm for 100; if proportional, it keeps other units."""
+    unit = next(iter(node.units), None)
+    if is_proportional and unit is not None and not is_ratio(unit):
+        return in_units(node, transform, (unit,) * transform.n_inputs, (unit,))
+    takes = tuple(u.one if is_ratio(x) else None for x in padded(node.units, transform.n_inputs))
+    return in_units(node, transform, takes, (None,))
+
+
+def is_ratio(unit: Any) -> bool:
+    return unit is not None and bool(unit.is_equivalent(u.one))
+
+
 def arriving_units(node: Node, takes: Units) -> Units:
     """Plain inputs are in the units that the model takes, but in pixels and not um pix / nm."""
 

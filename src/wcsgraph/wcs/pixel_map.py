@@ -15,6 +15,7 @@ from wcsgraph.errors import WcsError
 from wcsgraph.frames.base import Frame, unit_change
 from wcsgraph.frames.composite import smallest_members
 from wcsgraph.frames.generic import GenericFrame
+from wcsgraph.frames.time import TimeFrame
 from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.transforms.axes import Identity, Remap
 from wcsgraph.transforms.base import Outputs, Transform
@@ -109,6 +110,9 @@ def _conversion(source: Frame, target: Frame) -> Transform:
     try:
         return source.conversion_to(target)
     except WcsError:
+        places = {frame.position for frame in (source, target) if isinstance(frame, TimeFrame)}
+        if len(places - {None}) > 1:
+            raise  # a Time does not say where it holds, so the light time would be lost
         converter = _Converter(source, target)
         converter(*np.ones((source.n_axes, 1)))  # so that frames with no link fail now
         return _ByObjects(converter)

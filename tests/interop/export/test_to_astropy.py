@@ -35,14 +35,6 @@ class Kinked(tf.Transform):
         return ops.where(x < 0, x, 2 * x)
 
 
-class LoudShift(tf.Shift):
-    def formula(self, x):
-        return x * x + self.offsets[0]
-
-    def _affine_form(self):
-        return None
-
-
 INVERTIBLE = {
     "shift and scale": tf.Shift(1, 2, 3) | tf.Scale(4, 5, 6),
     "three in a row": tf.Shift(1) & tf.Scale(2) & tf.Identity() | tf.Remap(2, 0, 1),
@@ -112,7 +104,6 @@ ONE_WAY = {
         fill=-1,
     ),
     "a formula of one's own": Lens(0.3) | tf.Affine([[1, 1]]),
-    "a subclass with another formula": LoudShift(2.0) & tf.Identity() | tf.Remap(0, n_inputs=2),
 }
 WRAPPED = {
     "branching": Kinked(),

@@ -27,6 +27,7 @@ import json, sys, warnings
 sys.modules["wcsgraph"] = None
 warnings.simplefilter("ignore")
 import asdf, numpy as np
+asdf.get_config().validate_on_read = False  # writing validates
 results = {}
 with asdf.open(sys.argv[1], lazy_load=False) as file:
     for name, case in file["cases"].items():
@@ -167,3 +168,29 @@ def test_what_is_no_route_is_refused():
         wg.to_gwcs(tf.Shift(1))
     with pytest.raises(wg.WcsError, match="needs two frames"):
         wg.to_gwcs(instrument().wcs("detector", "detector"))
+
+
+@pytest.mark.parametrize(
+    ("world", "field"),
+    [
+        (frames.TimeFrame("t", Time("2016-12-31"), leap_seconds=False), "leap_seconds"),
+        (frames.TimeFrame("t", NOON, position="BARYCENTER"), "position"),
+        (frames.SpectralFrame("w", in_air=True), "in_air"),
+        (frames.SpectralFrame("w", standard_of_rest="LSRK"), "standard_of_rest"),
+        (frames.SpectralFrame("w", units="km/s", doppler_convention="radio"), "doppler_convention"),
+        (frames.SpectralFrame("w", doppler_rest=21 * u.cm), "doppler_rest"),
+    ],
+)
+def test_a_meaning_that_gwcs_drops_is_warned_of(world, field):
+    with pytest.warns(wg.WcsWarning, match=f"no place for `{field}"):
+        exported = wg.to_gwcs(wg.FrameGraph([(frames.PixelFrame("p", 5), tf.Scale(2), world)]))
+    assert exported(3) == 6
+
+
+@pytest.mark.parametrize("centre", [135, 200, -100])
+def test_a_cube_repeats_round_its_equator(centre):
+    cube = tf.projection("TSC", centre=centre)
+    x, y = np.array([centre - 170, centre + 170, 20]), np.array([10, -30, 100])
+    model = wg.to_astropy(cube)
+    assert arcsec_apart(model(x, y), cube(x, y)).max() < 1e-8
+    np.testing.assert_allclose(model.inverse(*cube(x, y)), [x, y], atol=1e-10)

@@ -1,13 +1,16 @@
 """The tags of NIRSpec's optics and of the choice of slit, slice and order, against stdatamodels."""
 
 import astropy.units as u
+import gwcs
 import numpy as np
 import pytest
 from astropy.coordinates import CartesianRepresentation, UnitSphericalRepresentation
 from astropy.modeling import models
+from gwcs import coordinate_frames as cf
 from scipy.spatial.transform import Rotation
 from stdatamodels.jwst.transforms import models as jwst
 
+import asdf
 import wcsgraph as wg
 from support import arcsec_apart, assert_survives
 
@@ -151,3 +154,27 @@ def test_each_order_of_soss_has_its_model(read):
 def test_what_has_no_meaning_is_refused(model, edits, message, read):
     with pytest.raises(wg.WcsError, match=message):
         read(model, *edits)
+
+
+def test_a_slit_goes_back_exactly_through_a_step_that_drops_a_cosine(tmp_path):
+    """As in the pipeline: the step from the grating wheel has only a rough inverse of its own."""
+    to_wheel = models.Scale(1e-4) & models.Scale(1e-4) | jwst.Unitless2DirCos()
+    to_wheel |= jwst.Rotation3DToGWA([3, -2], "xy")
+    along = models.Polynomial1D(2, c1=10, c2=0.5)
+    to_slit = models.Mapping((0, 1, 0), 3) | models.Const1D(0) & along & models.Linear1D(20, 3)
+    to_slit.inverse = models.Mapping((2, 1, 0)) | (
+        models.Linear1D(0.05, -0.15) & models.Scale(0.1) & models.Const1D(1)
+    )
+    stages = [
+        cf.CoordinateFrame(3, ["SPATIAL"] * 3, range(3), unit=[u.one] * 3, name=name)
+        for name in ("gwa", "slit")
+    ]
+    theirs = gwcs.WCS(
+        [(cf.Frame2D(name="detector"), to_wheel), (stages[0], to_slit), (stages[1], None)]
+    )
+    asdf.AsdfFile({"wcs": theirs}).write_to(tmp_path / "slit.asdf")
+    wcs, pixels = wg.load(tmp_path / "slit.asdf").wcs(), np.array([ALPHA, BETA]) * 3000
+    world = theirs.forward_transform(*pixels)
+    np.testing.assert_allclose(wcs.world_to_pixel_values(*world), pixels, atol=1e-7)
+    assert abs(theirs.backward_transform(*world) - pixels).max() > 0.1
+    assert np.isnan(wcs.world_to_pixel_values(0.3, *world[1:])).all()  # off the slit

@@ -31,6 +31,8 @@ def _placed(frame: frames.Frame, axes: Sequence[int], name: str) -> Any:
         columns = list(zip(*sorted(zip(*columns, strict=True)), strict=True))
     keys = "axes_order", "unit", "axes_names", "axis_physical_types"
     fields: dict[str, Any] = dict(zip(keys, map(tuple, columns), strict=True)) | {"name": name}
+    if lost := _lost_meaning(frame):
+        _warn(f"has no place for {lost} of {name!r}. Plain values stay, but objects may differ")
     match frame:
         case frames.CelestialFrame():
             if axes[0] > axes[1] and frame.units[0] != frame.units[1]:
@@ -52,6 +54,19 @@ def _placed(frame: frames.Frame, axes: Sequence[int], name: str) -> Any:
     kind = "PIXEL" if isinstance(frame, frames.PixelFrame) else "QUANTITY"
     kind += f"_{min(axes)}_" if min(axes) else ""
     return cf.CoordinateFrame(frame.n_axes, (kind,) * frame.n_axes, **fields)
+
+
+def _lost_meaning(frame: frames.Frame) -> str:
+    """The fields that are set, and on which the meaning of a value depends."""
+    lost = []
+    if isinstance(frame, frames.SpectralFrame):
+        fields = "standard_of_rest", "observer", "doppler_rest", "doppler_convention"
+        lost = [field for field in fields if getattr(frame, field) is not None]
+        lost += ["in_air"] * frame.in_air
+    elif isinstance(frame, frames.TimeFrame):
+        lost = ["leap_seconds=False"] * (frame.reference.scale == "utc" and not frame.leap_seconds)
+        lost += ["position"] * (frame.position not in (None, "TOPOCENTER"))
+    return ", ".join(f"`{field}`" for field in lost)
 
 
 def _warn(fault: str) -> None:

@@ -6,7 +6,7 @@ from astropy.modeling import math_functions, models, projections
 
 from wcsgraph import transforms as tf
 from wcsgraph.interop.export.linear import matrix_model
-from wcsgraph.interop.export.wiring import Model, chained, with_inverse
+from wcsgraph.interop.export.wiring import Model, chained, picking, side_by_side, with_inverse
 from wcsgraph.interop.export.writers import model_of, writes
 from wcsgraph.transforms.sky.cube import Cube
 from wcsgraph.transforms.sky.cylindrical import Repeating
@@ -19,8 +19,12 @@ _CODES = sorted(set(projections.projcodes) - {"CSC"})
 @writes(*map(projection_class, _CODES))
 def _projection(projection: Projection) -> Model:
     model = getattr(models, f"Pix2Sky_{projection.code}")(*projection.pv.values())
-    if not isinstance(projection, Repeating) or isinstance(projection, Cube):
+    if not isinstance(projection, Repeating):
         return model
+    if isinstance(projection, Cube):
+        return with_inverse(
+            _belt_copy(Cube.centre) | model, model.inverse | _belt_copy(projection.centre)
+        )
     # astropy's cylinders end half a turn from the origin, while ours go on.
     turn = 360 * (projection.lam if isinstance(projection, tf.CYP) else 1)
     backward = model.inverse | _nearest_copy(projection.centre, turn)
@@ -31,8 +35,19 @@ def _projection(projection: Projection) -> Model:
 
 def _nearest_copy(centre: float, turn: float) -> Model:
     """Moves the first of two inputs by whole turns, to within half a turn of `centre`."""
-    turns = chained(models.Shift(-centre), models.Scale(1 / turn), math_functions.RintUfunc())
-    return (models.Identity(1) - (turns | models.Scale(turn))) & models.Identity(1)
+    return (models.Identity(1) - _whole_turns(centre, turn)) & models.Identity(1)
+
+
+def _belt_copy(centre: float) -> Model:
+    """Likewise on a cube, of which only the four faces round the equator repeat."""
+    on_belt = models.Tabular1D([-45.0, 45.0], [1.0, 1.0], bounds_error=False, fill_value=0)
+    turns = _whole_turns(centre, 360) & on_belt | math_functions.MultiplyUfunc()
+    return side_by_side(picking([0], 2) - turns, picking([1], 2))
+
+
+def _whole_turns(centre: float, turn: float) -> Model:
+    count = chained(models.Shift(-centre), models.Scale(1 / turn), math_functions.RintUfunc())
+    return count | models.Scale(turn)
 
 
 @writes(tf.SkyRotation)

@@ -23,7 +23,7 @@ _WRITERS: dict[type, Writer] = {}
 
 
 def writes(*kinds: type[Transform]) -> Callable[[W], W]:
-    """Register a writer for these classes alone: a subclass may have another formula."""
+    """Register a writer for these classes alone, and not for their subclasses."""
 
     def register(writer: W) -> W:
         _WRITERS.update(dict.fromkeys(kinds, writer))

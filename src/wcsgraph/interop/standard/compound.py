@@ -1,6 +1,7 @@
 """Models made of others, and those that only move values between axes."""
 
 from dataclasses import replace
+from typing import Any
 
 import astropy.units as u
 
@@ -8,8 +9,8 @@ from wcsgraph import transforms as tf
 from wcsgraph.interop.inverses import chained, settled
 from wcsgraph.interop.models import read_part
 from wcsgraph.interop.nodes import Node, magnitude, unit_of
-from wcsgraph.interop.registry import Measured, Units, reads
-from wcsgraph.interop.units import conversion, input_names, padded
+from wcsgraph.interop.registry import Measured, Units, Unread, reads
+from wcsgraph.interop.units import conversion, input_names, is_ratio, padded
 
 MOST_AXES = 1000
 _OPERATORS = {"add": "+", "subtract": "-", "multiply": "*", "divide": "/", "power": "**"}
@@ -70,9 +71,12 @@ def arithmetic(node: Node) -> Measured:
         pairs = list(zip(units, right_units, strict=True))
         try:
             if operator in "+-":
-                units = tuple(b if a is None else a for a, b in pairs)
+                before, units = units, tuple(_unit_of_sum(a, b) for a, b in pairs)
+                left = tf.Chain(left, *first) if (first := conversion(before, units)) else left
                 steps = conversion(right_units, units)
             elif operator == "**":
+                if not all(unit is None or is_ratio(unit) for unit in units):
+                    raise Unread  # the unit of the result depends on the exponent's value
                 steps = conversion(right_units, (u.one,) * len(units))
                 bases = conversion(units, (u.one,) * len(units))
                 left, units = tf.Chain(left, *bases) if bases else left, (None,) * len(units)
@@ -83,6 +87,13 @@ def arithmetic(node: Node) -> Measured:
             raise node.error(f"the units of the two sides don't fit: {error}") from None
         left = tf.Arithmetic(operator, left, tf.Chain(right, *steps) if steps else right)
     return Measured(left, units)
+
+
+def _unit_of_sum(left: Any, right: Any) -> Any:
+    if left is not None and right is not None:
+        return left
+    unit = right if left is None else left
+    return u.one if is_ratio(unit) else unit
 
 
 @reads("transform/fix_inputs")

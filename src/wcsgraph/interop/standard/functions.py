@@ -9,7 +9,7 @@ from wcsgraph import transforms as tf
 from wcsgraph.engine import ops
 from wcsgraph.interop.nodes import Node
 from wcsgraph.interop.registry import Measured, Unread, reads
-from wcsgraph.interop.units import has_units
+from wcsgraph.interop.units import as_plain, has_units
 
 _TURN = 2 * math.pi
 
@@ -102,4 +102,4 @@ def profile(node: Node) -> Measured:
     names = list(inspect.signature(function).parameters)
     count = 2 if "y" in names else 1
     values = [node.number(name) for name in names[count:]]
-    return Measured(tf.Formula.of(lambda *inputs: function(*inputs, *values), count), (None,))
+    return as_plain(node, tf.Formula.of(lambda *inputs: function(*inputs, *values), count))

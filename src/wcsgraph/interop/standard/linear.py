@@ -10,13 +10,15 @@ from wcsgraph.engine import ops
 from wcsgraph.interop.nodes import Node, unit_of
 from wcsgraph.interop.registry import Measured, reads
 from wcsgraph.interop.standard.compound import axis_count
-from wcsgraph.interop.units import in_units, padded
+from wcsgraph.interop.units import as_plain, in_units, is_ratio, padded
 from wcsgraph.transforms.linear import is_singular
 
 
 @reads("transform/shift")
 def shift(node: Node) -> Measured:
     unit = _own_or_arriving(node, "offset")
+    if is_ratio(unit) and unit_of(node["offset"]) is None:
+        unit = u.one
     return in_units(node, tf.Shift(node.number("offset")), (unit,), (unit,))
 
 
@@ -45,7 +47,7 @@ def linear(node: Node) -> Measured:
     slope, unit = node.number("slope"), unit_of(node["intercept"])
     line = straight_line(node.number("intercept"), slope)
     if unit is None and unit_of(node["slope"]) is None:
-        return Measured(line, (None,))
+        return as_plain(node, line, is_proportional=not node.number("intercept"))
     return in_units(node, line, ((unit or u.one) / (unit_of(node["slope"]) or u.one),), (unit,))
 
 
@@ -53,7 +55,10 @@ def linear(node: Node) -> Measured:
 def planar(node: Node) -> Measured:
     unit, slopes = unit_of(node["intercept"]), ("slope_x", "slope_y")
     terms = [[node.number("intercept"), node.number("slope_y")], [node.number("slope_x"), 0]]
-    takes = tuple(unit and unit / (unit_of(node[slope]) or u.one) for slope in slopes)
+    if unit is None and not any(unit_of(node[slope]) for slope in slopes):
+        return as_plain(node, tf.Polynomial(terms), is_proportional=not node.number("intercept"))
+    unit = unit or u.one
+    takes = tuple(unit / (unit_of(node[slope]) or u.one) for slope in slopes)
     return in_units(node, tf.Polynomial(terms), takes, (unit,))
 
 

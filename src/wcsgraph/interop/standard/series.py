@@ -11,7 +11,7 @@ from wcsgraph.errors import WcsWarning
 from wcsgraph.interop.nodes import Node, magnitude, unit_of
 from wcsgraph.interop.registry import Measured, Unread, reads
 from wcsgraph.interop.standard.linear import straight_line
-from wcsgraph.interop.units import in_units
+from wcsgraph.interop.units import as_plain, in_units
 
 MOST_TERMS = 10**4
 _ORTHOGONAL: dict[str, Any] = {
@@ -30,14 +30,32 @@ def polynomial(node: Node) -> Measured:
             message = "A polynomial has terms beyond its degree. They are used: astropy drops them."
             warnings.warn(message, WcsWarning, stacklevel=2)
     series = straight_line(*terms.tolist()) if terms.shape == (2,) else tf.Polynomial(terms)
-    return _in_window(node, series)
+    scaled = _in_window(node, series)
+    if "input_units" in node:  # only a live model has them
+        return in_units(node, scaled, tuple(node["input_units"]), (unit_of(node["coefficients"]),))
+    is_linear = not terms[sum(np.indices(terms.shape)) != 1].any()
+    return _measured(node, scaled, is_proportional=is_linear and scaled is series)
 
 
 @reads("transform/ortho_polynomial")
 def orthogonal_polynomial(node: Node) -> Measured:
     if node["polynomial_type"] not in _ORTHOGONAL:
         raise Unread
-    return _in_window(node, _ORTHOGONAL[node["polynomial_type"]](_coefficients(node)))
+    terms = _coefficients(node)
+    if node["polynomial_type"] == "hermite" and terms.ndim == 2 and terms[:, 2:].any():
+        warnings.warn(
+            "astropy's Hermite2D has been wrong from the second degree in y, so its values may "
+            "differ from these, which are those of Hermite's polynomials.",
+            WcsWarning,
+            stacklevel=2,
+        )
+    return _measured(node, _in_window(node, _ORTHOGONAL[node["polynomial_type"]](terms)))
+
+
+def _measured(node: Node, series: tf.Transform, *, is_proportional: bool = False) -> Measured:
+    if (unit := unit_of(node["coefficients"])) is not None:
+        return Measured(series, (unit,))
+    return as_plain(node, series, is_proportional=is_proportional)
 
 
 def _coefficients(node: Node) -> FloatArray:
@@ -47,7 +65,7 @@ def _coefficients(node: Node) -> FloatArray:
     return terms
 
 
-def _in_window(node: Node, series: tf.Transform) -> Measured:
+def _in_window(node: Node, series: tf.Transform) -> tf.Transform:
     """Each input is first scaled from its domain to its window."""
 
     def intervals(key: str) -> list[Any]:
@@ -65,7 +83,7 @@ def _in_window(node: Node, series: tf.Transform) -> Measured:
         offsets.append((low * stop - high * start) / (stop - start))
     if set(factors) != {1} or any(offsets):
         series = tf.Affine(np.diag(factors), offsets) | series
-    return Measured(series, (unit_of(node["coefficients"]),))
+    return series
 
 
 @reads("transform/tabular")

@@ -1,5 +1,6 @@
 """Projections and rotations of the sphere."""
 
+import math
 import warnings
 
 import astropy.units as u
@@ -69,11 +70,18 @@ def rotate3d(node: Node) -> Measured:
     phi, theta, psi = (node.number(name, u.deg) for name in ("phi", "theta", "psi"))
     match node.get("direction", "native2celestial"):
         case "native2celestial":
-            return in_degrees(node, tf.SkyRotation(phi, theta, psi))
+            return in_degrees(node, _sky_rotation(phi, theta, psi))
         case "celestial2native":  # the same formula, with the two poles' longitudes swapped
-            return in_degrees(node, tf.SkyRotation(psi, theta, phi))
+            return in_degrees(node, _sky_rotation(psi, theta, phi))
         case axes:
             return _on_sphere(node, tf.RotationSequence(np.array([phi, theta, psi]), axes))
+
+
+def _sky_rotation(lon: float, lat: float, lonpole: float) -> tf.Transform:
+    """astropy lets the latitude go on over the pole."""
+    if abs(lat := math.remainder(lat, 360)) <= 90:
+        return tf.SkyRotation(lon, lat, lonpole)
+    return tf.SkyRotation(lon + 180, math.copysign(180, lat) - lat, lonpole + 180)
 
 
 @reads("transform/rotate_sequence_3d")
@@ -118,7 +126,7 @@ def fits_imaging(node: Node) -> tf.Transform:
         tf.Affine(node.array("pc")),
         tf.Scale(*node.array("cdelt")),
         to_sphere,
-        tf.SkyRotation(lon, lat, lonpole),
+        _sky_rotation(lon, lat, lonpole),
     )
 
 

@@ -148,6 +148,11 @@ def _is_model(target: Any) -> bool:
     return hasattr(target, "param_names") and hasattr(target, "n_inputs")
 
 
+def is_series(model: Any) -> bool:
+    """Whether it is one of astropy's polynomials, whose tags have no place for units."""
+    return hasattr(model, "degree") or hasattr(model, "x_degree")
+
+
 def _count_arguments(function: Any) -> int:
     with contextlib.suppress(TypeError, ValueError):
         arguments = inspect.signature(function).parameters.values()
