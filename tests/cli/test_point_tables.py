@@ -57,8 +57,8 @@ def test_text_as_people_save_it(run, spelling):
         ("", "is empty"),
         ("\0\1\2\3\4", "is not a table"),
         ("x,y\n1,2\n\n3,four\n", "line 4: y = 'four' is not a value"),
-        ("x,y\n1,2\n3\n", "line 3: there are 1 cells"),
-        ("x,y\n1,5,2,5\n", "line 2: there are 4 cells"),
+        ("x,y\n1,2\n3\n", "line 3 has 1 cell,"),
+        ("x,y\n1,5,2,5\n", "line 2 has 4 cells"),
         ("x;y\n1,234;5\n", "--decimal-comma"),
         ("x;y\n1,5;2\n1.234;5\n", "line 3: x = '1.234' has a point"),
         ("x;y\n1.5;2\n1,234;5\n", "line 3: x = '1,234' has a comma"),
@@ -88,6 +88,10 @@ def test_other_cells_stay_as_they_were(run, wcslib):
 
 def test_a_row_that_looks_like_a_comment_is_not_dropped_in_silence(run):
     assert "from line 3" in run("transform image.fits", input="id,x,y\na,1,2\n#7,3,4\n").stderr
+
+
+def test_a_row_of_totals_is_pointed_out(run):
+    assert "'Total'" in run("transform image.fits", input="id,x,y\na,1,2\nTotal,1,2\n").stderr
 
 
 def test_new_columns_never_replace_old_ones(run, refusal):

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from wcsgraph.cli.health import Health
     from wcsgraph.cli.selectors import Found
 
+POINTS = 16384
 FEWEST_POINTS_A_ROUTE = 1024
 _STYLES = {"ok": "bold green", "faulty": "bold red"}
 
@@ -22,8 +23,9 @@ def check(
         float, Option(min=0, metavar="PIXELS", help="How far a round trip may miss.")
     ] = 1e-4,
     points: Annotated[
-        int, Option(min=1, max=10**7, metavar="N", help="About how many points to test.")
-    ] = 16384,
+        int | None,
+        Option(min=1, max=10**7, metavar="N", help=f"Points to test: {POINTS} unless given."),
+    ] = None,
     strict: Annotated[bool, Option("--strict", help="Count every finding as a fault.")] = False,
     shape: options.Shape = None,
     json: options.Json = False,
@@ -40,6 +42,7 @@ def check(
     from wcsgraph.cli.health import examined
     from wcsgraph.cli.selectors import every_wcs, routes_of
 
+    count, is_given = points or POINTS, points is not None
     reports: list[dict[str, Any]] = []
     for found in (found for file in files for found in every_wcs(file)):
         report: dict[str, Any] = {"wcs": str(found.selector)}
@@ -49,9 +52,9 @@ def check(
             report.update(verdict="unreadable", error=output.reworded(str(found.error)))
             continue
         default, *others = routes_of(options.with_shape(found.graph, shape))
-        share = max(min(points, FEWEST_POINTS_A_ROUTE), points // max(1, len(others)))
-        routes = [examined(default, tolerance, points)]
-        routes += [examined(route, tolerance, share) for route in others]
+        share = max(min(count, FEWEST_POINTS_A_ROUTE), count // max(1, len(others)))
+        routes = [examined(default, tolerance, count, is_given)]
+        routes += [examined(route, tolerance, share, is_given) for route in others]
         faulty = found.repairs or any(route.faults for route in routes)
         doubtful = found.unused or any(route.not_tested or route.repeated for route in routes)
         verdict = "faulty" if faulty or (strict and doubtful) else "ok"

@@ -20,10 +20,6 @@ from wcsgraph.wcs.comparison.grid import covering, is_in_pixels, own_extent
 from wcsgraph.wcs.derived import default_route
 from wcsgraph.wcs.geometry import local_slopes
 
-# Another package's model may loop in Python, at a cost that grows as the square of the points.
-FEWER_IF_WRAPPED = 256
-WRAPPED_AT_A_TIME = 8
-
 
 @dataclass
 class Health:
@@ -45,20 +41,23 @@ class Health:
     not_tested: str | None = None
 
 
-def examined(graph: FrameGraph, tolerance: float, n_points: int) -> Health:
-    """Along the default route. `tolerance` is in the units of its source."""
+def examined(graph: FrameGraph, tolerance: float, n_points: int, wrapped: bool) -> Health:
+    """Along the default route. `tolerance` is in the units of its source.
+
+    Only with `wrapped` is a route inverted that has a model of another package.
+    """
     health = Health(graph.source, graph.target)
     try:
-        _examine(health, graph, tolerance, n_points)
+        _examine(health, graph, tolerance, n_points, wrapped)
     except WcsError as error:
         health.not_tested = output.reworded(str(error))
     return health
 
 
-def _examine(health: Health, graph: FrameGraph, tolerance: float, n_points: int) -> None:
-    route = default_route(graph)
-    is_foreign = any(isinstance(part, Wrapped) for part in parts.walk(route))
-    points = _points(graph, max(1, n_points // FEWER_IF_WRAPPED) if is_foreign else n_points)
+def _examine(
+    health: Health, graph: FrameGraph, tolerance: float, n_points: int, wrapped: bool
+) -> None:
+    route, points = default_route(graph), _points(graph, n_points)
     world = values_at(route, points)
     defined = np.isfinite(world).all(axis=0)
     health.points, health.undefined = defined.size, int((~defined).sum())
@@ -66,20 +65,19 @@ def _examine(health: Health, graph: FrameGraph, tolerance: float, n_points: int)
         health.faults.append(f"none of {health.points} points has coordinates")
         return
     points, world = points[:, defined], world[:, defined]
-    back, count = _way_back(graph), WRAPPED_AT_A_TIME if is_foreign else health.points
-
-    def home(world: FloatArray) -> FloatArray:
-        starts = range(0, world.shape[1], count)
-        return np.hstack([values_at(back, world[:, k : k + count]) for k in starts])
-
-    reached = home(world)
+    if not wrapped and any(isinstance(part, Wrapped) for part in parts.walk(route)):
+        raise WcsError(
+            "It has another package's model, which may be slow to invert: give --points."
+        )
+    back = _way_back(graph)
+    reached = values_at(back, world)
     misses = np.linalg.norm(reached - points, axis=0)
     health.missed = int((~(misses <= tolerance)).sum())
     if route.n_inputs == route.n_outputs:
         with suppress(WcsError):  # a step from another package may have no derivatives
             _find_folds(health, graph, points)
     if health.folded == 0 and (far := misses > max(tolerance, 0.5)).any():
-        again = home(values_at(route, reached[:, far]))
+        again = values_at(back, values_at(route, reached[:, far]))
         far[far] = np.linalg.norm(again - reached[:, far], axis=0) <= tolerance
         health.repeated, health.missed = int(far.sum()), health.missed - int(far.sum())
         points, misses = points[:, ~far], misses[~far]

@@ -10,7 +10,7 @@ MISSING = frozenset(["", "-", "--", "nan", "-nan", "na", "n/a", "#n/a", "null", 
 # Minus signs and spaces from word processors. Bytes that are not UTF-8 come as surrogates.
 _PLAIN = str.maketrans("−–\udc96\xa0\u202f\u2009\udca0\t", "---     ")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([.,'])\d{3})(?:\1\d{3})*(?!\1)([.,])\d*")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([.,' ])\d{3})(?:\1\d{3})*(?!\1)([.,])\d*")
 _VALUE = re.compile(r"[+-]?[.,]?\d(?:[^;|]*[^,;|])?")
 
 

@@ -84,7 +84,8 @@ def _lines(name: str, stream: Any, start: bytes) -> Iterator[str]:
         text = io.TextIOWrapper(stream, encoding or "utf-8-sig", errors, newline="")
         while line := text.readline(LONGEST_LINE):
             if "\0" in line or len(line) == LONGEST_LINE:
-                raise WcsError(f"{name} is not a table in text, ECSV, FITS or Parquet.")
+                sign = "a NUL byte" if "\0" in line else f"a line of over {LONGEST_LINE} letters"
+                raise WcsError(f"{name} has {sign}, so is not a table in text, FITS or Parquet.")
             yield line
     except (UnicodeError, EOFError, OSError, zlib.error) as error:
         raise WcsError(f"{name} is truncated or damaged ({error}).") from None

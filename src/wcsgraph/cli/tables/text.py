@@ -20,6 +20,7 @@ from wcsgraph.graph.text import printable
 #: The header must be within these.
 FIRST_LINES = 1000
 
+_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|median):?", re.IGNORECASE)
 _ONE_WORD = re.compile(r'[^\s"#][^\s"]*')
 
 
@@ -53,10 +54,15 @@ class Delimited(PointTable):
         self._within_row = False
 
     def batches(self) -> Iterator[Batch]:
-        rows = self._rows()
+        rows, last = self._rows(), ""
         while numbered := list(islice(rows, self.rows_a_batch)):
             numbers, cells = zip(*numbered, strict=True)
+            last = cells[-1][0].strip()
             yield Batch(numbers, partial(_cells, cells), cells, self._done())
+        if _SUMMARY.fullmatch(last):
+            output.warn(
+                f"{self.name}: the last row, {last!r}, is taken as a point like the others."
+            )
         if skipped := self._commented_rows:
             output.warn(
                 f"{self.name}: rows that start with # are left out, from line {skipped[0]}."
@@ -70,7 +76,7 @@ class Delimited(PointTable):
                 if len(cells) != width:
                     if len(cells) < width or "".join(cells[width:]).strip():
                         raise WcsError(
-                            f"{self.name}, line {self._number}: there are {len(cells)} cells, "
+                            f"{self.name}, line {self._number} has {output.counted(len(cells), 'cell')}, "
                             f"where the table has {output.counted(width, 'column')}."
                         )
                     del cells[width:]
