@@ -21,7 +21,8 @@ for manifest in (package / "schemas" / "manifests").iterdir():
     for tag in yaml.safe_load(manifest.read_bytes())["tags"]:
         assert tag["schema_uri"] in resources, f"{tag['schema_uri']} is not shipped."
 
-with asdf.open(converted) as file:  # validates it
+asdf.get_config().validate_on_read = True
+with asdf.open(converted) as file:
     assert file["wcs"] == wg.from_fits(image, hdu=1)
 
 broken = Path("broken.asdf")
