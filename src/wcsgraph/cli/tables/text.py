@@ -76,7 +76,8 @@ class Delimited(PointTable):
                 if len(cells) != width:
                     if len(cells) < width or "".join(cells[width:]).strip():
                         raise WcsError(
-                            f"{self.name}, line {self._number} has {output.counted(len(cells), 'cell')}, "
+                            f"{self.name}, line {self._number} has "
+                            f"{output.counted(len(cells), 'cell')}, "
                             f"where the table has {output.counted(width, 'column')}."
                         )
                     del cells[width:]
