@@ -79,7 +79,9 @@ class Check:
                 ROUNDING,
             )
         scaled = slopes / np.where(self._sizes > 0, self._sizes, 1)[..., None]
-        self._to_pixels = np.linalg.pinv(scaled.transpose(1, 0, 2), rcond=1e-6)
+        # Least squares, damped for a pixel axis that has no effect.
+        normal = np.einsum("inj,ink->njk", scaled, scaled) + 1e-12 * np.eye(len(points))
+        self._to_pixels = np.linalg.solve(normal, scaled.transpose(1, 2, 0))
 
     @property
     def is_empty(self) -> bool:
