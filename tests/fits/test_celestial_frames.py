@@ -189,6 +189,13 @@ def test_dkist_says_false_for_no_observer_velocity():
     assert wg.from_fits(header(CTYPE3="AWAV", VELOSYS=False)) == wg.from_fits(header(CTYPE3="AWAV"))
 
 
+def test_a_direction_with_no_distance_has_no_place_on_a_solar_image():
+    pytest.importorskip("sunpy.coordinates")
+    wcs = wg.from_fits(in_system("HPLN", "HPLT", DATE__OBS=DATE, **SITE)).wcs()
+    with pytest.raises(wg.WcsError, match="distance"):
+        wcs.world_to_pixel(SkyCoord(1, 2, unit="deg"))
+
+
 def test_solar_axes_without_sunpy(monkeypatch):
     def unknown(name):
         raise wg.WcsError(name)

@@ -84,6 +84,7 @@ def test_crota_turns_any_two_angles():
         ({"CDELT1": " -1D-3"}, {}, "CDELT1"),
         ({"CRVAL1": ""}, {"CRVAL1": 0.0}, "CRVAL1"),
         ({"CUNIT1": "DEG"}, {}, "CUNIT1"),
+        ({"PV2_1": 1.001}, {}, "PV2_1"),
         ({"PC1__2": 0.5}, {}, "PC1-2"),
         (THIRD | {"CTYPE3": "DEPT-XYZ"}, THIRD, "CTYPE3"),
         (THIRD | {"CUNIT3": "fathoms"}, THIRD, "CUNIT3"),
@@ -166,6 +167,23 @@ def test_the_name_of_an_axis_settles_a_capital_letter(ctype, cunit, meant):
     assert wg.from_fits({"CTYPE1": "CURRENT", "CUNIT1": "A"}).frames["world"].units == (u.A,)
 
 
+@pytest.mark.parametrize(
+    ("cards", "unit"),
+    [
+        ({"CTYPE1": "WAVE", "CRVAL1": 5000}, u.m),
+        ({"CTYPE1": "HPLN-TAN", "CTYPE2": "HPLT-TAN", "CDELT1": 0.6, "CDELT2": 0.6}, u.deg),
+    ],
+)
+def test_a_default_unit_that_is_unlikely_gives_a_warning(cards, unit):
+    with pytest.warns(wg.WcsWarning, match="CUNIT1"):
+        assert wg.from_fits(cards).frames["world"].units[0] == unit
+
+
+def test_irafs_unit_stands_in_for_cunit():
+    cards = {"CTYPE1": "AWAV", "CRVAL1": 5000, "WAT1_001": "label=Wavelength units=angstroms"}
+    assert wg.from_fits(cards).frames["world"].units == (u.AA,)
+
+
 def test_types_that_are_padded_with_hyphens():
     padded = wg.from_fits(header(CTYPE1="RA--", CTYPE2="DEC-----", CTYPE3="FREQ----"))
     assert padded == wg.from_fits(header(CTYPE1="RA", CTYPE2="DEC", CTYPE3="FREQ"))
@@ -198,6 +216,10 @@ def test_cd_is_split_into_rows_of_unit_length():
 
 def test_axes_past_naxis_have_one_pixel():
     assert wg.from_fits(header(WCSAXES=4)).frames["detector"].shape == (1000, 1000, 1, 1)
+
+
+def test_the_shape_needs_no_naxis():
+    assert wg.from_fits(header(NAXIS=None, NAXIS2=7)).frames["detector"].shape == (1000, 7)
 
 
 def test_random_groups():

@@ -112,6 +112,16 @@ def test_older_keywords_give_the_position(cards, position):
     assert wg.from_fits(cards).frames["time"].position == position
 
 
+def test_a_time_beyond_the_calendar_is_masked_and_spoils_no_other():
+    wcs = wg.from_fits(series(MJDREF=58849.0, CUNIT1="d")).wcs()
+    assert wcs.pixel_to_world([1, 1e9, -1e9, -1.24e6]).mask.tolist() == [False, True, True, False]
+
+
+def test_a_local_clock_takes_no_other_scale():
+    with pytest.raises(wg.WcsError, match="LOCAL"):
+        wg.from_fits(series("LOCAL")).wcs().world_to_pixel(Time("2020-01-01"))
+
+
 def test_a_date_that_an_mjdref_of_zero_hides_gives_a_warning():
     with pytest.warns(wg.WcsWarning, match="not DATEREF"):
         hidden = wg.from_fits(series(MJDREF=0.0, DATEREF="2020-01-01"))

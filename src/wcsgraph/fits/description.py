@@ -119,6 +119,8 @@ def describe(keywords: Keywords, letter: str, highest: int, hdus: Any) -> Descri
 
 
 def _shape(keywords: Keywords, naxis: int, n_axes: int) -> tuple[int, ...] | None:
+    if "NAXIS" not in keywords:
+        naxis = sum(f"NAXIS{j + 1}" in keywords for j in range(n_axes))
     lengths = [keywords.integer(f"NAXIS{j + 1}", 0, most=2**62) for j in range(naxis)]
     if lengths[:1] == [0] and keywords.value("GROUPS") is True:
         lengths[0] = 1  # random groups have no first axis, but number the others as if they had

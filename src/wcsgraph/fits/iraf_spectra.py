@@ -66,12 +66,16 @@ def _is_multispec(axis: Axis) -> bool:
     return axis.ctype.upper().startswith("MULTISPE")
 
 
+def _written_unit(keywords: Keywords, axis: Axis) -> str:
+    text = attributes(keywords, axis.index + 1).get("units") or axis.cunit
+    return _UNITS.get(text.lower(), text)
+
+
 def _typed(description: Description, axis: Axis) -> Axis | None:
     """The axis with the spectral type that follows from its unit, if one does."""
     written = attributes(description.keywords, axis.index + 1)
     is_wavelength = written.get("label", "wavelength").lower() == "wavelength"
-    text = written.get("units") or axis.cunit
-    text = _UNITS.get(text.lower(), text)
+    text = _written_unit(description.keywords, axis)
     if not text and is_wavelength:
         description.keywords.repair(f"Axis {axis.index + 1} has no unit: IRAF's is the Angstrom.")
     axis = replace(axis, cunit=text or "Angstrom" * is_wavelength)
@@ -89,6 +93,7 @@ def _with_dispersion(description: Description) -> Description:
         return description
     is_untyped = axis.ctype.upper() in _UNTYPED
     axis = (_typed(description, axis) if is_untyped else None) or axis
+    axis = replace(axis, cunit=axis.cunit or _written_unit(keywords, axis))
     cdelt = description.cdelt.copy()
     if flag == multispec.LOGARITHMIC and abs(axis.crval) > LARGEST_LOGARITHM:
         keywords.repair(f"DC-FLAG = 1 is ignored, as CRVAL{axis.index + 1} can't be a logarithm.")

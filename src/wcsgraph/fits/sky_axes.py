@@ -53,6 +53,7 @@ def in_degrees(description: Description) -> Description:
     description = _with_solar_offsets(description)
     if (pair := celestial_pair(description)) is None:
         return description
+    _doubt_solar_degrees(description, pair[0])
     if pair[0].algorithm == "CEA":
         description = _with_synoptic_map(description, *pair)
     for axis in (description.axes[old.index] for old in pair):
@@ -63,6 +64,15 @@ def in_degrees(description: Description) -> Description:
             )
         description = _scaled(description, axis, unit_of(description, axis, u.deg).to(u.deg))
     return _held_at_pole(description, description.axes[pair[1].index])
+
+
+def _doubt_solar_degrees(description: Description, lon: Axis) -> None:
+    """A pixel that is a fifth of the Sun wide was probably meant in arcseconds."""
+    if lon.kind == "HPLN" and not lon.cunit and abs(description.cdelt[lon.index]) >= 0.1:
+        description.keywords.repair(
+            f"With no {description.key('CUNIT', lon)}, {lon.ctype!r} is read in degrees, as the "
+            "standard says. If it is in 'arcsec', add that for both axes."
+        )
 
 
 def _held_at_pole(description: Description, lat: Axis) -> Description:

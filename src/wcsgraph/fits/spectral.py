@@ -22,6 +22,7 @@ _BASIC = {"F": "FREQ ENER WAVN VRAD", "W": "WAVE VOPT ZOPT", "A": "AWAV", "V": "
 _NONLINEAR = re.compile(r"[FWAV]2[FWAV]|GR[IA]")
 # PVi_0 to PVi_6.
 _GRISM = "density", "order", "incidence", "index", "index_slope", "out_of_plane", "camera_tilt"
+_LONGEST_LIKELY = 100  # metres: longer waves don't pass the ionosphere
 
 
 def spectral_groups(description: Description, free: Sequence[Axis]) -> list[Group]:
@@ -59,6 +60,11 @@ def _group(description: Description, axis: Axis, implied: str | None) -> Group:
         if doubt := _doubt(description, axis):
             description.keywords.repair(f"Axis {axis.index + 1} gives only numbers. {doubt}")
             return linear_group(description, axis)._replace(to_world=to_world)
+    if axis.kind in ("WAVE", "AWAV") and not axis.cunit and axis.crval > _LONGEST_LIKELY:
+        description.keywords.repair(
+            f"With no {description.key('CUNIT', axis)}, the wavelength {axis.crval:g} is read in "
+            "metres, as the standard says. If it is in 'Angstrom' or 'nm', add that."
+        )
     frame = spectral_frame(description, axis, implied)
     return Group((axis.index,), frame.units, to_world, (frame,))
 

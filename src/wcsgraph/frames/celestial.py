@@ -100,7 +100,10 @@ class CelestialFrame(Frame):
         system = self._pinned_system
         frame = position.frame if isinstance(position, SkyCoord) else position
         if not frame.is_equivalent_frame(system):
-            frame = SkyCoord(position).transform_to(system).frame
+            try:
+                frame = SkyCoord(position).transform_to(system).frame
+            except u.UnitsError as error:  # the origin moves, and there is no distance
+                raise WcsError(str(error)) from error
         angles = frame.represent_as(
             "spherical" if _has_distance(frame) else "unitspherical", s=None
         )

@@ -18,6 +18,9 @@ from wcsgraph.frames.base import Frame, WorldObject, require_units
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.linear import Affine
 
+#: The Julian days between which ERFA can convert UTC, with a margin.
+UTC_DAYS = -31000.0, 1e9 - 2
+
 # Scales that differ from each other only by a constant, leap seconds being counted as time.
 _ATOMIC_SCALES = {"tai", "tt", "utc"}
 
@@ -78,6 +81,8 @@ class TimeFrame(Frame):
         return [WorldObject("time", (0,), recipe, getters, self._read, _is_time)]
 
     def _read(self, time: Any) -> list[Any]:
+        if (time.scale == "local") != (self.reference.scale == "local"):
+            raise WcsError("A free-running clock's LOCAL scale converts to no other.")
         time, start = getattr(time, self.reference.scale), self.reference
         if self.leap_seconds:
             elapsed = time - start
@@ -98,6 +103,9 @@ class TimeSince(metaclass=ABCMeta):  # noqa: B024 (the metaclass is there for `r
             return elapsed
         elapsed = as_real_array(elapsed)  # TimeDelta would take any masked quantity for days
         undefined = ~np.isfinite(elapsed)
+        if reference.scale == "utc":  # which needs a date, to find its leap seconds
+            first, last = (np.array(UTC_DAYS) - reference.jd) * u.day.to(unit)
+            undefined = undefined | (elapsed < first) | (elapsed > last)
         step = TimeDelta(np.where(undefined, 0, elapsed) * u.Unit(unit))
         if leap_seconds:
             time = reference + step

@@ -41,6 +41,8 @@ def in_plane(description: Description, choices: Choices) -> Description:
             f"PV{lat.index + 1}_{min(lat.pv)}{description.letter} means nothing on TAN. If the PV "
             "terms are a polynomial, as SCAMP writes, change -TAN to -TPV."
         )
+        axes = (replace(axis, pv={}) if axis is lat else axis for axis in description.axes)
+        return replace(description, axes=tuple(axes))
     return description
 
 
