@@ -1,9 +1,10 @@
 """Where Python enters a kernel. Unpacking its objects here saves microseconds in each call.
 
 ``point(bound, values)`` takes a tuple of numbers and gives a tuple of NumPy scalars.
-``fill(bound, arrays)`` takes a tuple of contiguous float64 arrays of one size, inputs first.
+``fill(bound, arrays)`` takes a tuple of contiguous float64 arrays of one size, inputs first,
+and gives it back. Each becomes a built-in function of Python's, with `bound` as its ``self``.
 
-`bound` is a tuple: the bytes of the numbers, the bytes of the tables, and ``numpy.float64``. Both
+`bound` starts with the bytes of the numbers, the bytes of the tables, and ``numpy.float64``. Both
 entries call the same loop, so a point gets the same bits alone as in any batch.
 """
 
@@ -17,18 +18,19 @@ PYTHON_FUNCTIONS = {
     "PyEval_RestoreThread": "void",
     "PyEval_SaveThread": "ptr",
     "PyFloat_AsDouble": "double",
-    "PyFloat_FromDouble": "ptr",
     "PyErr_Occurred": "ptr",
-    "PyObject_CallObject": "ptr",
     "PyObject_GetBuffer": "i32",
     "PyTuple_GetItem": "ptr",
     "PyTuple_New": "ptr",
     "PyTuple_SetItem": "i32",
-    "Py_DecRef": "void",
+    "PyType_GetSlot": "ptr",
+    "Py_IncRef": "void",
 }
 # For fewer, getting the interpreter's lock back from other threads would take longer than the work.
 POINTS_WORTH_UNLOCKING = 1000
 _WORDS_IN_A_BUFFER = 10  # a Py_buffer: the address, the owner, the length in bytes, and more
+_ALLOCATOR_SLOT = 47  # Py_tp_alloc
+_FLOAT_VALUE_AT = float.__basicsize__ - 8  # numpy.float64 is a float, whose value comes last
 
 
 def point_entry(program: Program) -> Builder:
@@ -41,20 +43,16 @@ def point_entry(program: Program) -> Builder:
     _fail_if(code, f"icmp ne ptr {_python(code, 'PyErr_Occurred')}, null")
     code.do(_run(code, "1", arrays))
 
-    results = _created(code, "PyTuple_New", ("i64", str(len(program.outputs))))
+    kind = _item(code, "%bound", 2)
+    allocate = _python(code, "PyType_GetSlot", kind, ("i32", str(_ALLOCATOR_SLOT)))
+    results = _created(code, _python(code, "PyTuple_New", ("i64", str(len(program.outputs)))))
     for index, place in enumerate(places[program.n_inputs :]):
-        args = _created(code, "PyTuple_New", ("i64", "1"))
-        value = code.let(f"load double, ptr {place}")
-        _put(code, args, 0, _created(code, "PyFloat_FromDouble", ("double", value)))
-        _put(
-            code,
-            results,
-            index,
-            _created(code, "PyObject_CallObject", _item(code, "%bound", 2), args),
-        )
-        _python(code, "Py_DecRef", args)
-    code.do(f"ret ptr {results[1]}")
-    return _with_failure(code, "ret ptr null")
+        scalar = _created(code, code.let(f"call ptr {allocate}(ptr {kind[1]}, i64 0)"))
+        inside = code.let(f"getelementptr i8, ptr {scalar}, i64 {_FLOAT_VALUE_AT}")
+        code.do(f"store double {code.let(f'load double, ptr {place}')}, ptr {inside}")
+        _python(code, "PyTuple_SetItem", ("ptr", results), ("i64", str(index)), ("ptr", scalar))
+    code.do(f"ret ptr {results}")
+    return _with_failure(code)
 
 
 def fill_entry(program: Program) -> Builder:
@@ -71,17 +69,18 @@ def fill_entry(program: Program) -> Builder:
         _python(code, "PyBuffer_Release", view)  # the caller's tuple keeps the memory alive
     count = code.let(f"lshr i64 {length}, 3")
     run = _run(code, count, _listed(code, starts))
+    _python(code, "Py_IncRef", ("ptr", "%values"))
 
     code.branch(code.let(f"icmp ult i64 {count}, {POINTS_WORTH_UNLOCKING}"), "locked", "unlocked")
     code.start("locked")
     code.do(run)
-    code.do("ret void")
+    code.do("ret ptr %values")
     code.start("unlocked")
     thread = _python(code, "PyEval_SaveThread")
     code.do(run)
     _python(code, "PyEval_RestoreThread", ("ptr", thread))
-    code.do("ret void")
-    return _with_failure(code, "ret void")
+    code.do("ret ptr %values")
+    return _with_failure(code)
 
 
 def _run(code: Builder, count: str, arrays: str) -> str:
@@ -105,14 +104,9 @@ def _item(code: Builder, items: str, index: int) -> tuple[str, str]:
     return "ptr", _python(code, "PyTuple_GetItem", ("ptr", items), ("i64", str(index)))
 
 
-def _put(code: Builder, items: tuple[str, str], index: int, item: tuple[str, str]) -> None:
-    _python(code, "PyTuple_SetItem", items, ("i64", str(index)), item)
-
-
-def _created(code: Builder, function: str, *args: tuple[str, str]) -> tuple[str, str]:
-    new = _python(code, function, *args)
+def _created(code: Builder, new: str) -> str:
     _fail_if(code, f"icmp eq ptr {new}, null")
-    return "ptr", new
+    return new
 
 
 def _fail_if(code: Builder, test: str) -> None:
@@ -122,7 +116,7 @@ def _fail_if(code: Builder, test: str) -> None:
     code.start(onward)
 
 
-def _with_failure(code: Builder, leave: str) -> Builder:
+def _with_failure(code: Builder) -> Builder:
     code.start("failed")
-    code.do(leave)
+    code.do("ret ptr null")
     return code

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import ctypes
+import struct
 import weakref
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -16,8 +17,11 @@ from wcsgraph.engine.llvm.module import module_text
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.engine.program import Arguments, Program
 
-_POINT = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.py_object, ctypes.py_object)
-_FILL = ctypes.PYFUNCTYPE(None, ctypes.py_object, ctypes.py_object)
+_NEW_BUILTIN = ctypes.PYFUNCTYPE(
+    ctypes.py_object, ctypes.c_char_p, ctypes.py_object, ctypes.c_void_p, ctypes.c_void_p
+)(("PyCMethod_New", ctypes.pythonapi))
+_BUILTIN_NAME = ctypes.create_string_buffer(b"kernel")
+_ONE_ARGUMENT = 8  # METH_O
 
 # The code of dropped kernels. Freeing it waits for the next compilation, so that LLVM is only ever
 # entered under the compiler's lock, and never by the garbage collector as another thread forks.
@@ -37,8 +41,8 @@ class Kernel:
             module.triple, module.data_layout = machine.triple, str(machine.target_data)
             module.verify()
             code = _loaded(machine.emit_object(module))
-        self.point = _POINT(code.get_function_address("point"))
-        self.fill = _FILL(code.get_function_address("fill"))
+        self.point = code.get_function_address("point")
+        self.fill = code.get_function_address("fill")
         weakref.finalize(self, _dropped.append, code)
 
     def bind(self, arguments: Arguments) -> BoundKernel:
@@ -95,12 +99,18 @@ class BoundKernel:
     block_size = 1 << 16
 
     def __init__(self, kernel: Kernel, arguments: Arguments) -> None:
-        self._alive = kernel, arguments  # the code and the tables are known only by address
         tables = [word for table in arguments.tables for word in (table.ctypes.data, table.size)]
         numbers = np.array(arguments.numbers, np.float64)
         bound = numbers.tobytes(), np.array(tables, np.uint64).tobytes(), np.float64
-        self.point: Callable[[tuple[float, ...]], tuple[Any, ...]] = partial(kernel.point, bound)
-        self.fill: Callable[[tuple[FloatArray, ...]], None] = partial(kernel.fill, bound)
+        alive = kernel, arguments  # the code and the tables are known only by address
+        self.point = _builtin(kernel.point, *bound, alive)
+        self.fill = _builtin(kernel.fill, *bound, alive)
 
     def __call__(self, inputs: Sequence[FloatArray], outputs: Sequence[FloatArray]) -> None:
         self.fill((*inputs, *outputs))
+
+
+def _builtin(address: int, *bound: Any) -> Callable[[tuple[Any, ...]], tuple[Any, ...]]:
+    """A function that Python calls as directly as its own. It keeps its PyMethodDef alive."""
+    definition = struct.pack("PPiP", ctypes.addressof(_BUILTIN_NAME), address, _ONE_ARGUMENT, 0)
+    return _NEW_BUILTIN(definition, (*bound, definition), None, None)  # type: ignore[no-any-return]

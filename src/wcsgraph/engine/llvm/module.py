@@ -19,7 +19,7 @@ def module_text(program: Program, width: int) -> str:
     functions = {
         run: _array_loop(program, width),
         f"ptr @point{entry}": point_entry(program),
-        f"void @fill{entry}": fill_entry(program),
+        f"ptr @fill{entry}": fill_entry(program),
     }
     lines = sorted(set().union(*(code.declarations for code in functions.values())))
     for signature, code in functions.items():
