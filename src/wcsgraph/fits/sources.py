@@ -126,10 +126,7 @@ def _only_wcs(hdus: Any) -> Cards:
     if len(found) == 1:
         return next(iter(found.values()))
     if found:
-        raise WcsError(
-            f"{len(found)} HDUs have a WCS. Choose one with `hdu=` (in `load`, `key=`): "
-            f"{_listed(found)}."
-        )
+        raise WcsError(f"{len(found)} HDUs have a WCS. Choose one with `hdu=`: {_listed(found)}.")
     if (count := sum(1 for _ in _headers(hdus))) != 1:
         raise WcsError(f"None of the {count} HDUs has keywords such as CTYPE1 or CRVAL1.")
     return _chosen(hdus, 0)
