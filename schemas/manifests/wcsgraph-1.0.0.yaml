@@ -147,6 +147,8 @@ tags:
   schema_uri: asdf://wcsgraph/schemas/spectral_axis-1.0.0
 - tag_uri: asdf://wcsgraph/tags/spectral_conversion-1.0.0
   schema_uri: asdf://wcsgraph/schemas/spectral_conversion-1.0.0
+- tag_uri: asdf://wcsgraph/tags/spectral_coord-1.0.0
+  schema_uri: asdf://wcsgraph/schemas/spectral_coord-1.0.0
 - tag_uri: asdf://wcsgraph/tags/spectral_frame-1.0.0
   schema_uri: asdf://wcsgraph/schemas/spectral_frame-1.0.0
 - tag_uri: asdf://wcsgraph/tags/spectral_orders-1.0.0

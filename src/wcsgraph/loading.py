@@ -29,7 +29,11 @@ def load(path: str | os.PathLike[str], key: str | int | None = None) -> FrameGra
                 return read_graph(document, None if key is None else str(key))
     from wcsgraph.fits import from_fits
 
-    return from_fits(file, hdu=hdu)
+    try:
+        return from_fits(file, hdu=hdu)
+    except WcsError as error:
+        error.args = (str(error).replace("`hdu=`", "`key=`"),)  # its name in this function
+        raise
 
 
 def load_transform(

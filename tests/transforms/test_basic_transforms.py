@@ -90,6 +90,10 @@ def test_more_outputs_than_inputs_invert_on_their_surface_only(engine):
         assert line.inverse.status(2, 4) is wg.Status.OFF_SURFACE
 
 
+def test_the_largest_floats_do_not_overflow_a_matrix_inverse():
+    assert tf.Affine([[1, 1e308], [0, 1]]).inverse(1, 0) == (1, 0)
+
+
 def test_fixed_axes(engine):
     fixed = tf.FixAxes({1: 5.0}, n_outputs=3)
     assert fixed(1, 2) == (1, 5, 2)

@@ -9,6 +9,7 @@ from asdf.tags.core import NDArrayType
 
 from wcsgraph import frames, transforms
 from wcsgraph.asdf.extension import ROOT_URI
+from wcsgraph.asdf.spectral_coords import SpectralCoordConverter
 from wcsgraph.errors import WcsError
 from wcsgraph.frames.plain import from_plain, to_plain
 from wcsgraph.graph.graph import FrameGraph
@@ -39,7 +40,7 @@ def _tag_name(kind: type) -> str:
 
 def converters() -> list[Any]:
     values = [ValueConverter(name, kind) for name, kind in saved_classes().items()]
-    return [GraphConverter(), WcsConverter(), *values]
+    return [GraphConverter(), WcsConverter(), SpectralCoordConverter(), *values]
 
 
 class ValueConverter(Converter):

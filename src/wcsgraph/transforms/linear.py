@@ -185,5 +185,5 @@ def _is_plain_zero(value: Operand) -> bool:
 
 def inverse_matrix(matrix: FloatArray) -> FloatArray:
     """The inverse, with rows in unlike units balanced first so that pivoting works."""
-    sizes = 2.0 ** np.frexp(np.abs(matrix).max(axis=1))[1]
+    sizes = 2.0 ** (np.frexp(np.abs(matrix).max(axis=1))[1] - 1)
     return np.asarray(np.linalg.inv(matrix / sizes[:, None]) / sizes, np.float64)

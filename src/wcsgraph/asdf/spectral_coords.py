@@ -1,0 +1,33 @@
+"""Saves the SpectralCoords that a WCS gives. astropy's own tag has no place for their medium."""
+
+from typing import Any
+
+import numpy as np
+from asdf.extension import Converter
+
+from wcsgraph.asdf.extension import ROOT_URI
+from wcsgraph.frames.plain import from_plain, to_plain
+from wcsgraph.frames.spectral_objects import AirSpectralCoord, VacuumSpectralCoord
+
+
+class SpectralCoordConverter(Converter):
+    tags = (f"{ROOT_URI}/tags/spectral_coord-1.*",)
+    types = (AirSpectralCoord, VacuumSpectralCoord)
+
+    def to_yaml_tree(self, coord: Any, tag: str, context: Any) -> Any:
+        names = ["unit", "doppler_rest", "doppler_convention", "observer", "target"]
+        if coord.observer is None or coord.target is None:  # else it follows from those
+            names.append("radial_velocity")
+        fields = {name: getattr(coord, name) for name in [*names, "standard_of_rest"]}
+        return {
+            "value": np.array(coord.value) if coord.ndim else float(coord.value),
+            "in_air": isinstance(coord, AirSpectralCoord),
+        } | to_plain({name: field for name, field in fields.items() if field is not None})
+
+    def from_yaml_tree(self, node: Any, tag: str, context: Any) -> Any:
+        fields = from_plain(dict(node))
+        kind = AirSpectralCoord if fields.pop("in_air") else VacuumSpectralCoord
+        standard = fields.pop("standard_of_rest", None)
+        coord = kind(np.array(fields.pop("value"), np.float64), **fields)
+        coord.standard_of_rest = standard
+        return coord
