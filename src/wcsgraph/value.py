@@ -164,7 +164,7 @@ def _frozen(value: Any, annotation: str) -> Any:
     if is_float:
         return float(value)
     if is_array or type(value) is np.ndarray:
-        array = np.asarray(value, np.float64 if is_array else None, order="C")
+        array = np.asarray(unmasked(value), np.float64 if is_array else None, order="C")
         if array.flags.writeable or array.base is not None:
             array = array.copy()
             array.flags.writeable = False
@@ -173,6 +173,11 @@ def _frozen(value: Any, annotation: str) -> Any:
         inner = "float" if annotation.startswith("tuple[float") else ""
         return tuple(_frozen(item, inner) for item in value)
     return value.item() if isinstance(value, np.generic) else value
+
+
+def unmasked(array: Any) -> Any:
+    """With NaN for masked entries, where NumPy would bring out whatever lies under the mask."""
+    return array.astype(float).filled(np.nan) if hasattr(array, "filled") else array
 
 
 def unit_within(value: Any) -> Any:

@@ -14,7 +14,7 @@ from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.linear import require_finite
-from wcsgraph.value import refuse_quantities
+from wcsgraph.value import refuse_quantities, unmasked
 
 Terms = ArrayLike | Mapping[tuple[int, ...], float]
 
@@ -45,7 +45,7 @@ def padded_together(arrays: Sequence[ArrayLike]) -> FloatArray:
         raise WcsError("Give an array for each output, each with one dimension for each input.")
     together = np.zeros((len(arrays), *np.max(shapes, axis=0)))
     for target, array, shape in zip(together, arrays, shapes, strict=True):
-        target[tuple(map(slice, shape))] = array
+        target[tuple(map(slice, shape))] = unmasked(array)
     return together
 
 
