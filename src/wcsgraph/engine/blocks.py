@@ -36,15 +36,27 @@ def run_in_blocks(
     They are new arrays unless `foreign`: then they may have any layout, or be the inputs.
     """
     shape, size = outputs[0].shape, outputs[0].size
-    views = [a if a.shape == shape else np.broadcast_to(a, shape) for a in inputs]
-
+    views = [array if array.shape == shape else _spread(array, shape, runner) for array in inputs]
     buffered = foreign and not all(_is_direct(output, inputs) for output in outputs)
+    # Each thread keeps its buffers, as the system may clear new ones page by page.
+    buffers: dict[tuple[int, int], FloatArray] = {}
+
+    def buffer(number: int, like: NDArray[Any]) -> FloatArray:
+        if (key := (threading.get_ident(), number)) not in buffers:
+            buffers[key] = np.empty(min(size, runner.block_size))
+        return buffers[key][: like.size].reshape(like.shape)
+
+    def readable(number: int, block: NDArray[Any]) -> FloatArray:
+        if block.dtype == np.float64 and block.flags.c_contiguous:
+            return block.ravel()
+        np.copyto(copy := buffer(number, block), block)
+        return copy.ravel()
 
     def run(index: Any) -> None:
         places = [output[index] for output in outputs]
-        results = [np.empty(place.shape) for place in places] if buffered else places
+        results = [buffer(*each) for each in enumerate(places, len(views))] if buffered else places
         runner(
-            [np.ascontiguousarray(view[index], np.float64).ravel() for view in views],
+            [readable(number, view[index]) for number, view in enumerate(views)],
             [result.ravel() for result in results],
         )
         if buffered:
@@ -57,6 +69,12 @@ def run_in_blocks(
         _share(lambda number: run(slab(number)), count, threads)
     elif size:
         run(...)
+
+
+def _spread(array: NDArray[Any], shape: tuple[int, ...], runner: BlockRunner) -> NDArray[Any]:
+    """A small array is converted once, and not each time that it is repeated."""
+    small = array.size <= runner.block_size
+    return np.broadcast_to(np.asarray(array, np.float64) if small else array, shape)
 
 
 def _is_direct(output: FloatArray, inputs: Sequence[NDArray[Any]]) -> bool:
@@ -81,13 +99,17 @@ def _slabs(shape: tuple[int, ...], limit: int) -> tuple[int, Callable[[int], tup
 
 def _share(task: Callable[[int], None], count: int, threads: int) -> None:
     """Run numbered tasks. Threads live for one call, so there is no pool for a fork to break."""
-    numbers = itertools.count()
+    turns = itertools.count()
+    # Tasks that run together lie far apart, or each would wait for the same new page of memory.
+    lanes = max(1, threads)
+    stretch = -(-count // lanes)
     failures: list[BaseException] = []
 
     def work() -> None:
         try:
-            while not failures and (number := next(numbers)) < count:
-                task(number)
+            while not failures and (turn := next(turns)) < lanes * stretch:
+                if (number := turn % lanes * stretch + turn // lanes) < count:
+                    task(number)
         except BaseException as failure:  # Ctrl-C too: it stops the others after their block
             failures.append(failure)
 

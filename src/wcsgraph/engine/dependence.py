@@ -54,5 +54,16 @@ def separable_groups(matrix: NDArray[np.bool_]) -> list[tuple[list[int], list[in
 
 def coupled_groups(values: Sequence[Expr]) -> list[list[int]]:
     """The indices of values that are made from the same inputs, directly or through each other."""
-    variables = [node for node in ancestors(values) if node.op == "variable"]
-    return [rows for rows, _ in separable_groups(dependence(values, variables)) if rows]
+    used = list(map(_variables_of, values))
+    every = frozenset().union(*used)
+    matrix = np.array([[serial in own for serial in every] for own in used], dtype=bool)
+    return [rows for rows, _ in separable_groups(matrix.reshape(len(used), len(every))) if rows]
+
+
+def _variables_of(value: Expr) -> frozenset[int]:
+    """Nodes remember theirs, so that each step of a long route does not walk all those before."""
+    for node in ancestors([value], lambda node: _sources(node) if node.variables is None else ()):
+        if node.variables is None:
+            own = frozenset([node.serial] if node.op == "variable" else [])
+            node.variables = own.union(*(source.variables or () for source in _sources(node)))
+    return value.variables or frozenset()

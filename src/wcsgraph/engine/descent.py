@@ -45,6 +45,10 @@ def descend(misses: Formula, start: Sequence[Operand], goals: Sequence[Expr]) ->
         better = ~worse & (length < math.inf)
         plunged = (length < PLUNGE**2 * best_length) & (error < PLUNGE**2 * best_error)
         final = plunged & within(newton, [FINAL_STEP * size for size in sizes_of(x)])
+        if n > 1:  # where the slopes are singular to rounding, a tiny step proves nothing
+            reach = [dot(map(abs, row), sizes_of(x)) for row in slopes]
+            reach = _scaled(reach, scales) if scales else reach
+            final &= within(values, [2 * FINAL_STEP * size for size in reach])
         noise = tested_where(
             ~(better | exact) & (error < math.inf),
             lambda: within(values, _noise(misses, start, x, len(goals), scales)),

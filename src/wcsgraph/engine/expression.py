@@ -46,13 +46,14 @@ def _reflected(op: str) -> Callable[[Expr, Operand], Expr]:
 class Expr:
     """One number, or one condition, for each point: a node of an expression graph."""
 
-    __slots__ = ("args", "detail", "op", "serial")
+    __slots__ = ("args", "detail", "op", "serial", "variables")
 
     def __init__(self, op: str, args: tuple[Expr, ...] = (), detail: Any = None) -> None:
         self.op = op
         self.args = args
         self.detail = detail
         self.serial = next(_serials)  # arguments are older, so age is a topological order
+        self.variables: frozenset[int] | None = None  # those it is made from, once asked for
 
     __add__, __radd__ = _forward("add"), _reflected("add")
     __sub__, __rsub__ = _forward("subtract"), _reflected("subtract")

@@ -4,7 +4,7 @@ import operator
 from collections.abc import Iterable, Sequence
 from functools import reduce
 
-from wcsgraph.engine.expression import ZERO, Expr, Operand, as_expr, as_number, compute
+from wcsgraph.engine.expression import ZERO, Expr, Operand, as_expr, as_number, compute, is_zero
 
 Matrix = Sequence[Sequence[Expr]]
 
@@ -25,7 +25,8 @@ def every(conditions: Iterable[Operand]) -> Expr:
 
 def dot(left: Iterable[Operand], right: Iterable[Operand]) -> Expr:
     """The sum of products."""
-    return total([compute("multiply", a, b) for a, b in zip(left, right, strict=True)])
+    pairs = zip(map(as_expr, left), map(as_expr, right), strict=True)
+    return total([a * b for a, b in pairs if not (is_zero(a) or is_zero(b))])
 
 
 def solve_linear(matrix: Matrix, values: Sequence[Expr], scales: Sequence[Expr] = ()) -> list[Expr]:

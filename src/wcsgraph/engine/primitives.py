@@ -15,7 +15,7 @@ def _half_turns(angle: FloatArray) -> tuple[FloatArray, FloatArray]:
     Those are negative after an odd number of half turns.
     """
     huge = np.abs(angle) > 1e12
-    if huge.any():
+    if np.count_nonzero(huge):
         angle = np.where(huge, np.fmod(angle, 360.0), angle)
     turns = np.rint(angle * (1 / 180))
     odd = 0.5 * turns - np.floor(0.5 * turns)
@@ -26,7 +26,7 @@ def _sind(angle: FloatArray) -> Any:
     """A zero has the sign of its angle, so that `arctan2` gives back 180 and -180."""
     folded, degree = _half_turns(angle)
     value = np.sin(folded * degree)
-    return value if value.all() else np.where(value == 0, 0 * angle, value)
+    return np.where(zero, 0 * angle, value) if np.count_nonzero(zero := value == 0) else value
 
 
 def _cosd(angle: FloatArray) -> Any:

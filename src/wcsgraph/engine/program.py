@@ -60,10 +60,11 @@ def linearize(function: Function, arguments: Arguments) -> Program:
         return append("number", (), len(arguments.numbers) - 1)
 
     for node in ancestors(function.outputs, _computed_sources, stop=set(places)):
-        sources = [places[source] for source in _computed_sources(node)]
         if node.op == "number":
             places[node] = node
-        elif node.op == "same" or _is_root_item(node):
+            continue
+        sources = [places[source] for source in _computed_sources(node)]
+        if node.op == "same" or _is_root_item(node):
             places[node] = sources[0]
         else:
             operands = [s if isinstance(s, int) else s.detail.hex() for s in sources]

@@ -28,7 +28,11 @@ def rounding_errors(formula: Formula, point: Sequence[Expr], sizes: Sequence[Exp
     # A size is what a value would be if none of its terms cancelled.
     known = dict(zip(marked, sizes, strict=True))
     hidden: dict[Expr, list[Sequence[Expr]]] = {}
-    for node in ancestors(values, varying_sources, stop=set(marked)):
+
+    def sources(node: Expr) -> Sequence[Expr]:
+        return () if node.serial < marked[0].serial else varying_sources(node)  # older is constant
+
+    for node in ancestors(values, sources, stop=set(marked)):
         if node.op == "item" and node.args[0] in hidden:
             passed_on = total(abs(changes[node.detail]) for changes in hidden[node.args[0]])
             known[node] = _at_most(HIDDEN_TERMS * (abs(node) + passed_on), 1 + abs(node))

@@ -11,7 +11,7 @@ from wcsgraph.engine.descent import FINAL_STEP, PLUNGE, is_exact, sizes_of, with
 from wcsgraph.engine.expression import CONSTANTS, ZERO, Expr, Operand, as_number
 from wcsgraph.engine.function import Formula, Function
 from wcsgraph.engine.iteration import iterate
-from wcsgraph.engine.linear import every, solve_linear, total
+from wcsgraph.engine.linear import dot, every, solve_linear, total
 
 MAX_PASSES = 4
 # The second step of a pass may be this part of the first: well within Kantorovich's condition for
@@ -46,6 +46,9 @@ def sprint(misses: Formula, start: Sequence[Operand], goals: Sequence[Expr]) -> 
         settled = within([move * length for move in chord], [allowed * size for size in sizes])
         steady = (last_length == 0) | (first <= 3 * CONTRACTION * last_length)
         small = within(chord, [FINAL_STEP * size for size in sizes])
+        if len(x) > 1:  # where the slopes are singular to rounding, a tiny step proves nothing
+            reach = [dot(map(abs, row), sizes) for row in slopes]
+            small &= within(remaining, [2 * FINAL_STEP * size for size in reach])
         converged = steady & small & (plunged & settled | is_exact(remaining, goals))
         going = steady & (length < CONTRACTION * first)
         following = [at - move for at, move in zip(nearer, chord, strict=True)]
