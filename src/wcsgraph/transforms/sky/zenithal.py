@@ -27,6 +27,8 @@ from wcsgraph.transforms.sky.sphere import (
     parallel,
 )
 
+_TABLE_CELLS = 1024
+
 
 class _Radial(Polar):
     def _radius(self, ring: SinCos) -> Expr:
@@ -134,9 +136,22 @@ class ZPN(_Radial):
             inside = ops.clip(distance, 0, self._rim)
             return [ops.horner(self.coefficients, inside) + (distance - inside)]
 
-        guess = (radius - self.coefficients[0]) / self._central_scale()
-        (distance,) = ops.solve(law, [radius], [ops.minimum(guess, 0.9 * self._rim)])
+        guess = ops.minimum(self._rough_distance(radius), 0.9 * self._rim)
+        (distance,) = ops.solve(law, [radius], [guess])
         return _ring_at(within(not_negative(distance), self._rim, SLACK))
+
+    def _rough_distance(self, radius: Expr) -> Expr:
+        """From a table of the law as far as a map usually goes, and else from its linear term."""
+        linear = (radius - self.coefficients[0]) / self._central_scale()
+        if self.coefficients.dtype == object:
+            return linear
+        distances = np.linspace(0, self._rim, 4 * _TABLE_CELLS)
+        linears = distances * np.polyval(self.coefficients[:0:-1], distances) / self.coefficients[1]
+        reach = min(float(linears[-1]), math.pi)
+        table = np.interp(np.linspace(0, reach, _TABLE_CELLS + 1), linears, distances)
+        place = linear * (_TABLE_CELLS / reach)
+        read = ops.take(table, place) + ops.take(np.diff(table), place) * (place - ops.floor(place))
+        return ops.where((place > 1) & (place < _TABLE_CELLS), read, linear)
 
 
 class AIR(_Radial):
