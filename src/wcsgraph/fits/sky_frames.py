@@ -1,6 +1,7 @@
 """The reference system of the celestial axes, from CTYPE, RADESYS and EQUINOX."""
 
 import re
+from functools import lru_cache
 from typing import Any
 
 import astropy.coordinates as coordinates
@@ -76,7 +77,7 @@ def _equatorial(description: Description) -> Any:
     if name.startswith("FK4"):  # it turns slowly against the others, so the date matters
         return _EQUATORIAL[name](equinox=equinox, obstime=observation_time(description.keywords))
     if name == "FK5":
-        return coordinates.FK5(equinox=equinox)
+        return _fk5(equinox)
     return coordinates.ICRS() if name else None
 
 
@@ -123,7 +124,20 @@ def _system_and_equinox(description: Description) -> tuple[str, Any]:
         year = 1950 if besselian else 2000
     elif name not in ("ICRS", "GAPPT") and not 1600 < year < 2400:
         keywords.repair(f"EQUINOX = {year:g} is unlikely, but is used as it stands.")
-    return name, None if name == "GAPPT" else Time(year, format="byear" if besselian else "jyear")
+    return name, None if name == "GAPPT" else _epoch(year, besselian)
+
+
+# Most headers have the same equinox, and making these takes a tenth of the time of an import.
+@lru_cache(maxsize=8)
+def _epoch(year: float, besselian: bool) -> Any:
+    time = Time(year, format="byear" if besselian else "jyear")
+    time.writeable = False
+    return time
+
+
+@lru_cache(maxsize=8)
+def _fk5(equinox: Any) -> Any:
+    return coordinates.FK5(equinox=equinox)
 
 
 def _equinox(description: Description) -> tuple[float | None, str]:
