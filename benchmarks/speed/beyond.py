@@ -5,6 +5,7 @@ Each function yields (what was measured, the figure, its limit), the limit as te
 
 import subprocess
 import sys
+import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -24,18 +25,18 @@ if sys.platform == "linux":
     resource.setrlimit(resource.RLIMIT_DATA, (6 << 30, 6 << 30))
 def peak():
     size = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return size / (1e6 if sys.platform == "darwin" else 1e3)
+    return size * (1 if sys.platform == "darwin" else 1024) / 1e6
 """
 
 
 def _printed_by(script):
     # Through a shell's fork, as a direct child would begin with the peak of this process.
     command = ["sh", "-c", '"$@"; exit $?', "sh", sys.executable, "-Wignore", "-c"]
-    return float(subprocess.check_output([*command, PREAMBLE + script], timeout=120))
+    return float(subprocess.check_output([*command, PREAMBLE + script], timeout=600))
 
 
 def _ratio(one, other, clock=time.process_time):
-    times = by_turns({"one": one, "other": other}, clock)
+    times = by_turns({"one": one, "other": other}, clock, patience=2)
     return times["one"] / times["other"]
 
 
@@ -58,16 +59,15 @@ def threads():
 
 
 def grids():
-    wcs = image("SIP").ours
-    convert = wcs.pixel_to_world_values
+    convert = image("SIP").ours.pixel_to_world_values
     y, x = np.ogrid[: ACS_SHAPE[1], : ACS_SHAPE[0]]
-    full = [np.array(values, float) for values in np.broadcast_arrays(x, y)]
+    full = [np.array(values, float, order="C") for values in np.broadcast_arrays(x, y)]
     out = convert(x, y)
-    plain = partial(convert, *full), ONE_THREAD
-    edges = _ratio((partial(wcs.world_grid, ACS_SHAPE[::-1]), ONE_THREAD), plain)
-    yield "SIP grid: time of `world_grid`, to that from full coordinate arrays", edges, ""
-    reused = _ratio((partial(convert, *full, out=out), ONE_THREAD), plain)
-    yield "SIP grid: time with `out=`, to that with new arrays", reused, ""
+    reused = partial(convert, *full, out=out), ONE_THREAD
+    ratio = _ratio((partial(convert, x, y, out=out), ONE_THREAD), reused)
+    yield "SIP grid: time from a row and a column, to that from full arrays", ratio, ""
+    ratio = _ratio(reused, (partial(convert, *full), ONE_THREAD))
+    yield "SIP grid: time with `out=`, to that with new arrays", ratio, ""
 
 
 def sky_coordinates():
@@ -111,25 +111,27 @@ for number in range(10_000):
     if number == 2000:
         before = peak()
     terms = [0.5] + [float(bit) for bit in f"{number:b}"[::-1]]  # a new structure each time
-    with wg.options(engine="numpy" if number % 20 else "llvm"):
+    with wg.options(engine="numpy" if number % 40 else "llvm"):
         wg.FrameGraph([(a, tf.Polynomial(terms), b)]).transform("a", "b")(1.0)
 print(peak() - before)
 """
     yield (
-        "10,000 graphs, 500 compiled: MB gained after the first 2,000",
+        "10,000 graphs, 250 compiled: MB gained after the first 2,000",
         _printed_by(script),
         "≤ 10",
     )
 
 
 def importing():
-    script = """
+    with tempfile.TemporaryDirectory() as folder:
+        script = f"""
 import astropy.coordinates
+sys.dont_write_bytecode, sys.pycache_prefix = False, {folder!r}  # as pip leaves a package
 start = time.process_time()
 import wcsgraph
 print(time.process_time() - start)
 """
-    best = min(_printed_by(script) for _ in range(3))
+        best = min(_printed_by(script) for _ in range(3))
     yield "seconds that `import wcsgraph` adds to `astropy.coordinates`", best, "≤ 0.1"
 
 

@@ -11,7 +11,6 @@ import wcsgraph as wg
 from wcsgraph.engine.cache import structure_of
 
 ROUNDS = 5
-SECONDS_FOR_A_ROW = 0.7  # after two rounds, no more begin once this has passed
 SHORTEST_TIMING = 0.004  # quicker calls are repeated until they fill this
 TRIAL_POINTS = 10_000
 FAR_SLOWER = 1.25  # a peer this far behind the fastest on the trial is not timed again
@@ -61,11 +60,14 @@ def seconds(function, clock=time.process_time):
         repeats *= 4
 
 
-def by_turns(contestants, clock=time.process_time):
-    """The best time of each of ``{name: (function, options for wcsgraph)}``."""
+def by_turns(contestants, clock=time.process_time, patience=0.7):
+    """The best time of each of ``{name: (function, options for wcsgraph)}``.
+
+    After two rounds, no more begin once `patience` seconds have passed.
+    """
     best, start = dict.fromkeys(contestants, np.inf), time.perf_counter()
     for done in range(ROUNDS):
-        if done >= 2 and time.perf_counter() - start > SECONDS_FOR_A_ROW:
+        if done >= 2 and time.perf_counter() - start > patience:
             break
         for name, (function, options) in contestants.items():
             with wg.options(**options):
@@ -75,9 +77,9 @@ def by_turns(contestants, clock=time.process_time):
 
 def measure(name, target, work, simds):
     result, size = Result(name, target), np.size(work.inputs[0])
-    structure_of.cache_clear()
     contestants = {}
     for simd in simds[::-1]:
+        structure_of.cache_clear()
         with wg.options(threads=1, simd=simd):
             start = time.process_time()
             work.ours(*work.inputs)
