@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.polynomial import chebyshev
 
-from properties.random_transforms import grid, run, seeds
+from properties.random_transforms import grid, made, run, seeds
 from wcsgraph import transforms as tf
 
 pytestmark = pytest.mark.usefixtures("numpy_engine")
@@ -45,3 +45,10 @@ def test_a_correction_that_moves_points_out_of_its_domain_is_inverted_within_it(
     correction = tf.Correction(tf.Shift(-10) | tf.Polynomial([offset, 0, 0, -0.1]))
     x = SPREAD[0]
     np.testing.assert_allclose(correction.inverse(10 + x + offset - 0.1 * x**3), 10 + x)
+
+
+def test_a_wild_first_guess_gives_no_false_root():
+    transform = made("WithStoredInverse", 4).transform
+    targets = 10 ** np.random.default_rng(0).uniform(3, 9, (2, 3000))
+    again = run(transform, run(transform.inverse, targets))
+    assert not (abs(again / targets - 1) > 1e-3).any()
