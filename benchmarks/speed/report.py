@@ -11,7 +11,7 @@ from wcsgraph.engine.options import Options
 
 PEERS = "astropy", "AST", "gwcs"
 PACKAGES = "numpy", "llvmlite", "astropy", "starlink-pyast", "gwcs"
-CHART_ROWS = 15
+LEAST_TARGET_DRAWN = 10
 
 
 def _number(value):
@@ -84,7 +84,7 @@ def rewrite(page, sections):
 def draw(results, path):
     from matplotlib.figure import Figure
 
-    shown = results[:CHART_ROWS]
+    shown = [result for result in results if result.target >= LEAST_TARGET_DRAWN]
     figure = Figure(figsize=(7, 1.2 + 0.3 * len(shown)), layout="constrained")
     axes, places = figure.subplots(), np.arange(len(shown))
     for simd, shift, colour, label in [
