@@ -52,10 +52,15 @@ def threads():
             for _ in range(20):
                 work.ours(*(values[: 10**6] for values in work.inputs))
 
+    yield "SIP: speed from two threads of the caller's, to that from one", _in_pool(calls), "≥ 1.7"
+    control = _in_pool(lambda _: np.sin(work.inputs[0][: 10**6]))
+    yield "the same for `numpy.sin`: what the machine allows", control, ""
+
+
+def _in_pool(task):
     with ThreadPoolExecutor(2) as pool:
-        in_turn, at_once = (lambda: list(map(calls, "ab"))), (lambda: list(pool.map(calls, "ab")))
-        gain = _ratio((in_turn, {}), (at_once, {}), time.perf_counter)
-    yield "SIP: speed from two threads of the caller's, to that from one", gain, "≥ 1.7"
+        in_turn, at_once = (lambda: list(map(task, "ab"))), (lambda: list(pool.map(task, "ab")))
+        return _ratio((in_turn, {}), (at_once, {}), time.perf_counter)
 
 
 def grids():
