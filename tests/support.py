@@ -4,11 +4,12 @@ import io
 import pickle
 from importlib.resources import files
 
-import asdf
 import astropy.units as u
 import numpy as np
 from astropy.coordinates import angular_separation
 from astropy.io import fits
+
+import asdf
 
 ASTROPY_DATA = files("astropy") / "wcs" / "tests" / "data"
 GWCS_DATA = files("gwcs") / "tests" / "data"

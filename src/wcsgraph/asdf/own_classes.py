@@ -60,13 +60,22 @@ class StandInConverter(Converter):
         return formula.named(node.get("name"))
 
 
-class SavingAnyClass:
+class SavingAnyClass(Converter):
     """A converter that also saves the transforms of untagged classes among an object's fields."""
 
     def __init__(self, converter: Any) -> None:
-        self.tags, self.types = converter.tags, converter.types
-        self.from_yaml_tree = converter.from_yaml_tree
         self._converter = converter
+
+    @property
+    def tags(self) -> Any:
+        return self._converter.tags
+
+    @property
+    def types(self) -> Any:
+        return self._converter.types
+
+    def from_yaml_tree(self, node: Any, tag: str, context: Any) -> Any:
+        return self._converter.from_yaml_tree(node, tag, context)
 
     def to_yaml_tree(self, value: Any, tag: str, context: Any) -> Any:
         tree = self._converter.to_yaml_tree(value, tag, context)

@@ -19,9 +19,9 @@ from wcsgraph.frames.generic import GenericFrame
 _OFFSET_LONGITUDES = ("HPLN", "HGLN", "OFLN")
 # The Earth, the Moon and the planets, as Marmo et al. (2018) abbreviate them.
 _BODY_LONGITUDE = re.compile(r"TLON|(EA|SE|ME|VE|MA|JU|SA|UR|NE)LN")
-_SYSTEM_NAMES = {"HLON": "helioecliptic", "ELON": "ecliptic"} | SOLAR_SYSTEMS
+SYSTEM_NAMES = {"HLON": "helioecliptic", "ELON": "ecliptic"} | SOLAR_SYSTEMS
 
-_EQUATORIAL = {
+EQUATORIAL = {
     "ICRS": coordinates.ICRS,
     "FK5": coordinates.FK5,
     "FK4": coordinates.FK4,
@@ -41,7 +41,7 @@ def sky_frame(description: Description, lon: Axis, lat: Axis) -> Frame:
     if _BODY_LONGITUDE.fullmatch(lon.kind):
         types = "pos.bodyrc.lon", "pos.bodyrc.lat"
     elif system is None:
-        types = physical_types(_SYSTEM_NAMES.get(lon.kind, names[0]), names)
+        types = physical_types(SYSTEM_NAMES.get(lon.kind, names[0]), names)
     else:
         return CelestialFrame(name, system)
     if system is None:
@@ -75,7 +75,7 @@ def _equatorial(description: Description) -> Any:
         time = _time_of_apparent_place(description)
         return None if time is None else coordinates.TETE(obstime=time)
     if name.startswith("FK4"):  # it turns slowly against the others, so the date matters
-        return _EQUATORIAL[name](equinox=equinox, obstime=observation_time(description.keywords))
+        return EQUATORIAL[name](equinox=equinox, obstime=observation_time(description.keywords))
     if name == "FK5":
         return _fk5(equinox)
     return coordinates.ICRS() if name else None
@@ -114,7 +114,7 @@ def _system_and_equinox(description: Description) -> tuple[str, Any]:
     if name in _SPELLINGS:
         keywords.repair(f"{key} = {name!r} is read as {_SPELLINGS[name]!r}.")
         name = _SPELLINGS[name]
-    if name != "GAPPT" and name not in _EQUATORIAL:
+    if name != "GAPPT" and name not in EQUATORIAL:
         keywords.repair(
             f"{key} = {name!r} is not known: positions are plain angles, not SkyCoords."
         )

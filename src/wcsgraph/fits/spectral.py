@@ -18,10 +18,10 @@ from wcsgraph.transforms.spectral import GrismAxis, LogAxis, SpectralAxis
 from wcsgraph.transforms.spectral.variables import VARIABLES
 
 # The letters of an X2P code, and the types that are linear in each.
-_BASIC = {"F": "FREQ ENER WAVN VRAD", "W": "WAVE VOPT ZOPT", "A": "AWAV", "V": "VELO BETA"}
+BASIC = {"F": "FREQ ENER WAVN VRAD", "W": "WAVE VOPT ZOPT", "A": "AWAV", "V": "VELO BETA"}
 _NONLINEAR = re.compile(r"[FWAV]2[FWAV]|GR[IA]")
 # PVi_0 to PVi_6.
-_GRISM = "density", "order", "incidence", "index", "index_slope", "out_of_plane", "camera_tilt"
+GRISM = "density", "order", "incidence", "index", "index_slope", "out_of_plane", "camera_tilt"
 _LONGEST_LIKELY = 100  # metres: longer waves don't pass the ionosphere
 
 
@@ -91,16 +91,16 @@ def _nonlinear(description: Description, axis: Axis) -> Transform:
     kind: type[Transform]
     if code.startswith("GR"):
         kind, needs_rest = GrismAxis, VARIABLES[variable].is_doppler
-        fields |= {name: axis.pv[m] for m, name in enumerate(_GRISM) if m in axis.pv}
+        fields |= {name: axis.pv[m] for m, name in enumerate(GRISM) if m in axis.pv}
         fields["in_air"] = code == "GRA"
     else:
-        if axis.kind not in _BASIC[code[2]]:
+        if axis.kind not in BASIC[code[2]]:
             description.keywords.repair(
-                f"{named} is read as linear in {_BASIC[code[0]][:4]}, though a code that ends in "
-                f"{code[2]} is only for {_BASIC[code[2]]}."
+                f"{named} is read as linear in {BASIC[code[0]][:4]}, though a code that ends in "
+                f"{code[2]} is only for {BASIC[code[2]]}."
             )
         kind, needs_rest = SpectralAxis, code[0] == ("A" if VARIABLES[variable].is_doppler else "V")
-        fields["linear_in"] = TYPES[_BASIC[code[0]][:4]]
+        fields["linear_in"] = TYPES[BASIC[code[0]][:4]]
     if needs_rest and not rest:
         keys = description.key("RESTFRQ"), description.key("RESTWAV")
         raise WcsError(f"{named} needs the line's rest position: add {' or '.join(keys)}.")

@@ -31,17 +31,17 @@ from wcsgraph.frames.generic import GenericFrame
 from wcsgraph.frames.time import TimeFrame
 
 BESSELIAN_YEAR = 365.242198781
-_UNITS = {
+UNITS = {
     "cy": u.Unit(100 * u.yr),
     "ta": u.Unit(365.24219040211236 * u.day),
     "Ba": u.Unit(BESSELIAN_YEAR * u.day),
 }
 # Types whose values are dates: the Julian day of their zero, their unit, and any fixed scale.
-_DATES = {
+DATES = {
     "MJD": (MJD_ZERO, u.day, None),
     "JD": (0.0, u.day, None),
     "JEPOCH": (2451545.0 - 2000 * 365.25, u.yr, "TDB"),
-    "BEPOCH": (2415020.31352 - 1900 * BESSELIAN_YEAR, _UNITS["Ba"], "ET"),
+    "BEPOCH": (2415020.31352 - 1900 * BESSELIAN_YEAR, UNITS["Ba"], "ET"),
 }
 # The standard tells these apart by their first three letters.
 _POSITIONS = {name[:3]: name for name in ("TOPOCENTER", "GEOCENTER", "BARYCENTER", "HELIOCENTER")}
@@ -50,7 +50,7 @@ _OLD_POSITIONS = {"LOCAL": "TOPOCENTER", "SOLARSYSTEM": "BARYCENTER"}
 
 
 def is_time(axis: Axis) -> bool:
-    return scale_name(axis.kind) in ("TIME", *SCALES, *_DATES)
+    return scale_name(axis.kind) in ("TIME", *SCALES, *DATES)
 
 
 def time_groups(description: Description, free: Sequence[Axis]) -> list[Group]:
@@ -74,18 +74,18 @@ def time_frame(description: Description, axis: Axis) -> Frame:
 
 
 def _unit(description: Description, axis: Axis) -> Any:
-    if axis.kind in ("JEPOCH", "BEPOCH") or (axis.kind in _DATES and not axis.cunit):
-        return _DATES[axis.kind][1]
+    if axis.kind in ("JEPOCH", "BEPOCH") or (axis.kind in DATES and not axis.cunit):
+        return DATES[axis.kind][1]
     return _parsed(description, axis, axis.cunit or description.keywords.text("TIMEUNIT"))
 
 
 def _parsed(description: Description, axis: Axis, text: str) -> Any:
-    return _UNITS.get(text) or unit_of(description, replace(axis, cunit=text), u.s)
+    return UNITS.get(text) or unit_of(description, replace(axis, cunit=text), u.s)
 
 
 def _dated_frame(description: Description, axis: Axis, unit: Any) -> TimeFrame:
     keywords, kind = description.keywords, scale_name(axis.kind)
-    zero, _, own_scale = _DATES.get(kind, (None, None, None))
+    zero, _, own_scale = DATES.get(kind, (None, None, None))
     scale = kind if kind in SCALES else own_scale or scale_name(keywords.text("TIMESYS") or "UTC")
     if scale not in SCALES:
         raise WcsError(f"TIMESYS = {scale!r} is not one of {', '.join(SCALES)}.")

@@ -113,7 +113,7 @@ def reference_frame_class(name: str) -> Any:
     if lookup(name) is None:
         raise WcsError(
             f"The reference frame {name!r} is not known to astropy. Install and import the package "
-            "that defines it first (sunpy, for solar frames)."
+            "that defines it first. For solar frames that is sunpy: pip install 'wcsgraph[solar]'."
         )
     return lookup(name)
 

@@ -31,13 +31,13 @@ LONGITUDES = {
     **{name: kind for kind, name in SOLAR_SYSTEMS.items()},
 }
 _RADESYS = {
-    **{system.name: name for name, system in sky_frames._EQUATORIAL.items()},
+    **{system.name: name for name, system in sky_frames.EQUATORIAL.items()},
     "tete": "GAPPT",
     "geocentrictrueecliptic": "GAPPT",
     "barycentricmeanecliptic": "FK5",
 }
 # For two angles in no known system, by the middle of their physical type.
-_PLAIN_LONGITUDES = {"eq": "RA"} | {name: kind for kind, name in sky_frames._SYSTEM_NAMES.items()}
+_PLAIN_LONGITUDES = {"eq": "RA"} | {name: kind for kind, name in sky_frames.SYSTEM_NAMES.items()}
 # A reader takes a type that starts like one of these for more than a name.
 _RESERVED = (*TYPES, "FELO", "STOK", "SOLAR", "MULT", "LAMB")
 
@@ -81,7 +81,7 @@ def unit_text(unit: Any) -> str | None:
     try:
         text = str(unit.to_string("fits"))
     except (u.UnitsError, ValueError):
-        return next((name for name, known in time._UNITS.items() if known == unit), None)
+        return next((name for name, known in time.UNITS.items() if known == unit), None)
     return text if u.Unit(text, parse_strict="silent") == unit else None
 
 
@@ -153,7 +153,7 @@ def _time(frame: frames.TimeFrame, axes: tuple[int, ...]) -> Member:
     start, scale = frame.reference, frame.reference.scale.upper()
     shared = _when_and_where(None, start.location)
     shared |= {"TREFPOS": frame.position} if frame.position else {}
-    for kind, (zero, unit, own_scale) in time._DATES.items():
+    for kind, (zero, unit, own_scale) in time.DATES.items():
         if not frame.leap_seconds and (start.jd, frame.units[0]) == (zero, unit):
             return Member(
                 frame, axes, (kind,), {}, shared | ({} if own_scale else {"TIMESYS": scale})

@@ -142,7 +142,7 @@ class ZPN(_Radial):
 
     def _rough_distance(self, radius: Expr) -> Expr:
         """From a table of the law as far as a map usually goes, and else from its linear term."""
-        linear = (radius - self.coefficients[0]) / self._central_scale()
+        linear: Expr = (radius - self.coefficients[0]) / self._central_scale()
         if self.coefficients.dtype == object:
             return linear
         distances = np.linspace(0, self._rim, 4 * _TABLE_CELLS)
