@@ -36,16 +36,17 @@ def _printed_by(script):
 
 
 def _ratio(one, other, clock=time.process_time):
-    times = by_turns({"one": one, "other": other}, clock, patience=2)
+    times = by_turns({"one": one, "other": other}, clock, rounds=40, patience=2)
     return times["one"] / times["other"]
 
 
 def threads():
     for name in "TAN", "SIP":
         work = image(name).forward(10**7)
-        run = partial(work.ours, *work.inputs)
-        gain = _ratio((run, ONE_THREAD), (run, {"threads": 2}), time.perf_counter)
-        yield f"{name}, 1e7 points: speed on two threads, to that on one", gain, "≥ 1.7"
+        for into, out in ("new arrays", None), ("`out=`", work.ours(*work.inputs)):
+            run = partial(work.ours, *work.inputs, out=out)
+            gain = _ratio((run, ONE_THREAD), (run, {"threads": 2}), time.perf_counter)
+            yield f"{name}, 1e7 points into {into}: speed on two threads, to one", gain, "≥ 1.7"
 
     def calls(_):
         with wg.options(threads=1):
@@ -59,8 +60,11 @@ def threads():
 
 def _in_pool(task):
     with ThreadPoolExecutor(2) as pool:
-        in_turn, at_once = (lambda: list(map(task, "ab"))), (lambda: list(pool.map(task, "ab")))
-        return _ratio((in_turn, {}), (at_once, {}), time.perf_counter)
+
+        def in_turn():  # in the pool too, as the main thread allocates differently
+            return [pool.submit(task, name).result() for name in "ab"]
+
+        return _ratio((in_turn, {}), (lambda: list(pool.map(task, "ab")), {}), time.perf_counter)
 
 
 def grids():

@@ -10,7 +10,6 @@ import numpy as np
 import wcsgraph as wg
 from wcsgraph.engine.cache import structure_of
 
-ROUNDS = 5
 SHORTEST_TIMING = 0.004  # quicker calls are repeated until they fill this
 TRIAL_POINTS = 10_000
 FAR_SLOWER = 1.25  # a peer this far behind the fastest on the trial is not timed again
@@ -60,13 +59,13 @@ def seconds(function, clock=time.process_time):
         repeats *= 4
 
 
-def by_turns(contestants, clock=time.process_time, patience=0.7):
+def by_turns(contestants, clock=time.process_time, rounds=5, patience=0.7):
     """The best time of each of ``{name: (function, options for wcsgraph)}``.
 
     After two rounds, no more begin once `patience` seconds have passed.
     """
     best, start = dict.fromkeys(contestants, np.inf), time.perf_counter()
-    for done in range(ROUNDS):
+    for done in range(rounds):
         if done >= 2 and time.perf_counter() - start > patience:
             break
         for name, (function, options) in contestants.items():
