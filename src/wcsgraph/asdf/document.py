@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, cast
 
 from wcsgraph.asdf.blocks import Blocks
+from wcsgraph.asdf.collector import collector_paused
 from wcsgraph.errors import WcsError
 
 ASDF_START = b"#ASDF"
@@ -33,7 +34,7 @@ class Document(NamedTuple):
 def opened(path: Path) -> Iterator[Document | None]:
     """None if the file holds no ASDF. Any fault within the block names the file."""
     try:
-        with ExitStack() as stack:
+        with collector_paused(), ExitStack() as stack:
             yield _document(path, stack)
     except WcsError as error:
         raise WcsError(f"Can't load {path}. {error}") from error

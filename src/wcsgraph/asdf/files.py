@@ -10,6 +10,7 @@ from typing import Any
 from asdf.tagged import get_tag
 
 import asdf
+from wcsgraph.asdf.collector import collector_paused
 from wcsgraph.asdf.document import Document
 from wcsgraph.asdf.extension import only_own_extensions
 from wcsgraph.asdf.objects import Objects, is_own
@@ -29,7 +30,7 @@ _KEYS_SHOWN = 20
 
 def save(graph: FrameGraph, path: str | os.PathLike[str], *, overwrite: bool) -> None:
     def write(extensions: AbstractContextManager[None]) -> None:
-        with atomic_write(path, overwrite=overwrite) as file, extensions:
+        with atomic_write(path, overwrite=overwrite) as file, extensions, collector_paused():
             try:
                 asdf.AsdfFile({"wcs": graph}).write_to(file)
             except (asdf.exceptions.AsdfSerializationError, asdf.ValidationError) as error:
