@@ -16,7 +16,7 @@ from wcsgraph.calibrate.result import FitResult, findings_of
 from wcsgraph.calibrate.unknowns import Selectors, Unknowns
 from wcsgraph.errors import WcsError
 from wcsgraph.graph.graph import FrameGraph
-from wcsgraph.wcs.adapter import Wcs
+from wcsgraph.wcs.adapter import Wcs, as_graph
 
 # A fit counts as long from this product of points and parameters.
 LONG_FIT = 3_000_000
@@ -84,12 +84,6 @@ def fit(
         weights = sift(refit, weights, problem.scatter(), robust, clip)
     fitted = unknowns.fitted_graph(problem.values)
     return FitResult(fitted, findings_of(problem, weights), not isinstance(matches, Matches))
-
-
-def as_graph(graph: FrameGraph | Wcs) -> FrameGraph:
-    if not isinstance(graph, FrameGraph | Wcs):
-        raise WcsError(f"Give a FrameGraph or its Wcs, not a {type(graph).__name__}.")
-    return graph.graph if isinstance(graph, Wcs) else graph
 
 
 def _measured(graph: FrameGraph, matches: Matches) -> Measurements:

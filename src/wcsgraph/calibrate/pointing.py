@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from wcsgraph.calibrate.fitting import as_graph, fit
+from wcsgraph.calibrate.fitting import fit
 from wcsgraph.calibrate.matches import Side, star_matches
 from wcsgraph.calibrate.result import FitResult
 from wcsgraph.calibrate.unknowns import Selector, Tied
@@ -19,7 +19,7 @@ from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.transforms import Affine, Chain, Identity, Remap, Rotation, Scale, Shift, parts
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.sky import SkyRotation, projection
-from wcsgraph.wcs.adapter import Wcs
+from wcsgraph.wcs.adapter import Wcs, as_graph
 from wcsgraph.wcs.sky_axes import longitude_wrap, only_sky, skies
 
 Kind = Literal["shift", "rotation", "scale", "affine"]

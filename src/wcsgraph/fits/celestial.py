@@ -17,7 +17,7 @@ from wcsgraph.fits.sky_frames import longitude_wrap, sky_frame
 from wcsgraph.frames.generic import GenericFrame
 from wcsgraph.transforms.axes import Identity
 from wcsgraph.transforms.base import Transform
-from wcsgraph.transforms.compound import Chain
+from wcsgraph.transforms.compound import chain_of
 from wcsgraph.transforms.linear import Shift
 from wcsgraph.transforms.sky import CAR, SFL, SIN, CubeFaces, Projection, SkyRotation
 from wcsgraph.transforms.sky.cube import Cube
@@ -51,20 +51,16 @@ def celestial_groups(description: Description, free: Sequence[Axis]) -> list[Gro
     face = next((axis for axis in free if axis.kind == "CUBEFACE"), None)
     if face is None or not isinstance(projection, Cube):
         to_native.append(_about_image(description, lon, projection, origin[0]))
-        return [Group(axes, units, rotation, (frame,), _chained([*in_plane, *to_native]))]
+        return [Group(axes, units, rotation, (frame,), chain_of([*in_plane, *to_native], 2))]
 
-    unstack = (_chained([Identity(2), *in_plane]) & Shift(face.crval)) | CubeFaces()
-    project = _chained([*to_native, projection]) & Identity()
+    unstack = (chain_of([Identity(2), *in_plane], 2) & Shift(face.crval)) | CubeFaces()
+    project = chain_of([*to_native, projection], 2) & Identity()
     frames = frame, GenericFrame("", [u.one], axis_names=[face.cname or face.ctype])
     return [
         Group(
             (*axes, face.index), (*units, u.one), rotation & Identity(), frames, unstack | project
         )
     ]
-
-
-def _chained(steps: Sequence[Transform]) -> Transform:
-    return Chain(*steps) if len(steps) > 1 else steps[0]
 
 
 def _pv_key(description: Description, axis: Axis, m: int) -> str:

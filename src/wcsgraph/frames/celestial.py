@@ -12,9 +12,8 @@ from wcsgraph.errors import WcsError
 from wcsgraph.frames.base import Frame, WorldObject, require_units, unit_change
 from wcsgraph.frames.plain import frame_attributes, reference_frame_class
 from wcsgraph.frames.sky_systems import steps_between
-from wcsgraph.transforms.axes import Identity
 from wcsgraph.transforms.base import Transform
-from wcsgraph.transforms.compound import Chain
+from wcsgraph.transforms.compound import chain_of
 
 _PHYSICAL_TYPES = {
     "galactic": ("pos.galactic.lon", "pos.galactic.lat"),
@@ -65,7 +64,7 @@ class CelestialFrame(Frame):
             *steps_between(self.reference_frame, other.reference_frame),
             *unit_change([u.deg, u.deg], other.units),
         ]
-        return Chain(*steps) if len(steps) > 1 else next(iter(steps), Identity(2))
+        return chain_of(steps, 2)
 
     def summary(self) -> str:
         system = self.reference_frame

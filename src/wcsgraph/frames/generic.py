@@ -9,8 +9,8 @@ import astropy.units as u
 
 from wcsgraph.errors import WcsError
 from wcsgraph.frames.base import Frame, WorldObject, as_unit, require_units, unit_change
-from wcsgraph.transforms.axes import Identity
 from wcsgraph.transforms.base import Transform
+from wcsgraph.transforms.compound import chain_of
 
 
 class GenericFrame(Frame):
@@ -31,7 +31,7 @@ class GenericFrame(Frame):
             return super().conversion_to(other)
         if not all(a.is_equivalent(b) for a, b in zip(self.units, other.units, strict=True)):
             raise WcsError(f"The units of {self!r} don't convert to those of {other!r}.")
-        return next(iter(unit_change(self.units, other.units)), Identity(self.n_axes))
+        return chain_of(unit_change(self.units, other.units), self.n_axes)
 
     def _world_objects(self) -> list[WorldObject]:
         return quantities(self)

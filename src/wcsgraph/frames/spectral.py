@@ -22,9 +22,8 @@ from wcsgraph.frames.spectral_objects import (
     VacuumSpectralCoord,
     conversion,
 )
-from wcsgraph.transforms.axes import Identity
 from wcsgraph.transforms.base import Transform
-from wcsgraph.transforms.compound import Chain
+from wcsgraph.transforms.compound import chain_of
 from wcsgraph.transforms.spectral.variables import VARIABLES
 
 #: For each variable: its SI unit, its Doppler convention and its physical type.
@@ -115,7 +114,7 @@ class SpectralFrame(Frame):
                     "the SpectralCoord with world_to_pixel, or give the step a transform."
                 )
         steps = _steps(self, other)
-        return Chain(*steps) if len(steps) > 1 else next(iter(steps), Identity(1))
+        return chain_of(steps, 1)
 
     def summary(self) -> str:
         return " ".join([self.variable.replace("_", " "), self.standard_of_rest or ""]).strip()

@@ -9,12 +9,12 @@ from itertools import pairwise
 from wcsgraph.errors import WcsError
 from wcsgraph.frames.base import Frame
 from wcsgraph.frames.composite import CompositeFrame
-from wcsgraph.graph.routes import Router
+from wcsgraph.graph.routes import Router, picking
 from wcsgraph.graph.steps import Contents, Step, View
 from wcsgraph.transforms import parts
-from wcsgraph.transforms.axes import Identity, Remap
+from wcsgraph.transforms.axes import Identity
 from wcsgraph.transforms.base import Transform
-from wcsgraph.transforms.compound import Chain
+from wcsgraph.transforms.compound import Chain, chain_of
 from wcsgraph.transforms.distortions import Summed
 
 
@@ -24,10 +24,10 @@ def between_stages(
     """Move a new step's ends from views on to their stages, where the old steps are joined."""
     source, transform, target = step
     if len(path) > 1 and isinstance(view := router.link(*path[:2]), View) and view.stage != source:
-        path, transform = path[1:], _then(_whole(view, contents), transform)
+        path, transform = path[1:], chain_of([*_whole(view, contents), transform], len(view.axes))
     if len(path) > 1 and isinstance(view := router.link(*path[-2:]), View) and view.stage != target:
-        order = _whole(view, contents)
-        path, transform = path[:-1], _then(transform, order and order.inverse)
+        back = [order.inverse for order in _whole(view, contents)]
+        path, transform = path[:-1], chain_of([transform, *back], len(view.axes))
     if len(path) < 2 or any(isinstance(router.link(*pair), View) for pair in pairwise(path)):
         raise WcsError(
             f"No steps alone lead from {source!r} to {target!r}: the route takes some axes out of "
@@ -36,7 +36,7 @@ def between_stages(
     return path, Step(path[0], transform, path[-1])
 
 
-def _whole(view: View, contents: Contents) -> Transform | None:
+def _whole(view: View, contents: Contents) -> list[Transform]:
     """The reordering from a stage to a view that has all of its axes, if there is any."""
     n_axes = contents.frames[view.stage].n_axes
     if len(view.axes) < n_axes:
@@ -44,12 +44,7 @@ def _whole(view: View, contents: Contents) -> Transform | None:
             f"{view.frame.name!r} is only some axes of {view.stage!r}: edit the step at "
             f"{view.stage!r}, or swap one named transform in it with `replace_part`."
         )
-    return None if view.axes == tuple(range(n_axes)) else Remap(*view.axes)
-
-
-def _then(first: Transform | None, second: Transform | None) -> Transform:
-    present = [part for part in (first, second) if part is not None]
-    return present[0] | present[1] if len(present) == 2 else present[0]
+    return picking(view.axes, n_axes)
 
 
 def superseded(

@@ -10,9 +10,9 @@ from typing import Any
 
 from wcsgraph.errors import WcsError
 from wcsgraph.graph.steps import Contents, Step, View
-from wcsgraph.transforms.axes import FixAxes, Identity, Remap
+from wcsgraph.transforms.axes import FixAxes, Remap
 from wcsgraph.transforms.base import Transform
-from wcsgraph.transforms.compound import Chain
+from wcsgraph.transforms.compound import Chain, chain_of
 from wcsgraph.transforms.foreign.stored import inverse_as_a_whole
 
 MOST_ROUTES_TRIED = 1000
@@ -107,15 +107,15 @@ class Router:
             elif isinstance(link, Step):
                 parts += self._backwards(link, hops)
             elif link.stage == here:
-                parts += _picking(link.axes, frames[here].n_axes)
+                parts += picking(link.axes, frames[here].n_axes)
             else:
                 parts += _widening(link.axes, frames[there].n_axes)
                 widenings.append((len(parts), link))
                 # The stage's bounds on these axes are the view's own, which were just tested.
         n_axes = frames[path[-1]].n_axes
         for start, view in widenings:
-            self._require_enough_axes(view, _chained(parts[start:], n_axes), path[-1])
-        return _chained(parts, n_axes)
+            self._require_enough_axes(view, chain_of(parts[start:], n_axes), path[-1])
+        return chain_of(parts, n_axes)
 
     def _backwards(self, step: Step, hops: deque[tuple[str, str]]) -> list[Transform]:
         """A step that loses axes is inverted together with those before it that added them."""
@@ -156,18 +156,12 @@ def _passes(route: list[str], via: Sequence[str]) -> bool:
     return all(name in remaining for name in via)
 
 
-def _picking(axes: tuple[int, ...], n_axes: int) -> list[Transform]:
+def picking(axes: tuple[int, ...], n_axes: int) -> list[Transform]:
     return [] if axes == tuple(range(n_axes)) else [Remap(*axes, n_inputs=n_axes)]
 
 
 def _widening(axes: tuple[int, ...], n_axes: int) -> list[Transform]:
     """From a view to its stage. The axes that the view lacks are unknown, and so NaN."""
-    in_stage_order = _picking(tuple(map(axes.index, sorted(axes))), len(axes))
+    in_stage_order = picking(tuple(map(axes.index, sorted(axes))), len(axes))
     unknown = {axis: math.nan for axis in range(n_axes) if axis not in axes}
     return [*in_stage_order, FixAxes(unknown, n_axes)] if unknown else in_stage_order
-
-
-def _chained(parts: list[Transform], n_axes: int) -> Transform:
-    if len(parts) > 1:
-        return Chain(*parts)
-    return parts[0] if parts else Identity(n_axes)

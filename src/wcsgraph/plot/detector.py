@@ -15,11 +15,10 @@ from wcsgraph.plot import canvas
 from wcsgraph.plot.nonlinear import nonlinear_part
 from wcsgraph.transforms.base import Transform
 from wcsgraph.wcs import geometry
-from wcsgraph.wcs.adapter import Wcs
+from wcsgraph.wcs.adapter import Wcs, as_graph
 from wcsgraph.wcs.comparison.displacement import spread_of
 from wcsgraph.wcs.comparison.field import Field
 from wcsgraph.wcs.comparison.grid import Grid, covering, extent, is_in_pixels
-from wcsgraph.wcs.comparison.routes import as_graph
 
 Shape = Sequence[int] | int | None
 

@@ -8,8 +8,7 @@ from wcsgraph.graph.drawing import draw
 from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.graph.layout import FONT_SIZE
 from wcsgraph.plot.canvas import LITERAL, matplotlib, new_axes
-from wcsgraph.wcs.adapter import Wcs
-from wcsgraph.wcs.comparison.routes import as_graph
+from wcsgraph.wcs.adapter import Wcs, as_graph
 
 UNITS_AN_INCH = 80
 MOST_INCHES = 100

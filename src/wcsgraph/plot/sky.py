@@ -15,9 +15,9 @@ from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.graph.text import printable
 from wcsgraph.plot import canvas
 from wcsgraph.transforms import Scale, SkyRotation, projection
-from wcsgraph.wcs.adapter import Wcs
+from wcsgraph.wcs.adapter import Wcs, as_graph
 from wcsgraph.wcs.comparison.grid import own_extent
-from wcsgraph.wcs.comparison.routes import as_graph, loose_ends
+from wcsgraph.wcs.comparison.routes import loose_ends
 from wcsgraph.wcs.geometry import footprint
 from wcsgraph.wcs.sky_axes import longitude_wrap, only_sky
 

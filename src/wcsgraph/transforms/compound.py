@@ -9,6 +9,7 @@ from typing import ClassVar
 
 from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.errors import WcsError
+from wcsgraph.transforms.axes import Identity
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.domains import from_the_middle, middle_of
 
@@ -124,6 +125,13 @@ class Chain(_Compound):
                 group.insert(0, pending.pop())
             backward.append(Inverse(Chain(*group)))
         return backward
+
+
+def chain_of(parts: Sequence[Transform], n_axes: int) -> Transform:
+    """The parts one after another: a single one as it is, and none as the identity."""
+    if len(parts) > 1:
+        return Chain(*parts)
+    return parts[0] if parts else Identity(n_axes)
 
 
 def _keeps_enough_axes(group: list[Transform]) -> bool:

@@ -10,15 +10,12 @@ from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.axes import Identity
 from wcsgraph.transforms.base import Transform
-from wcsgraph.transforms.compound import Chain, Inverse, Stack
+from wcsgraph.transforms.compound import Chain, Inverse, Stack, chain_of
 from wcsgraph.transforms.linear import Affine, Shift, inverse_matrix
 
 
 def simplify(transform: Transform) -> Transform:
-    steps = _steps(transform)
-    if len(steps) > 1:
-        return Chain(*steps)
-    return steps[0] if steps else Identity(transform.n_inputs)
+    return chain_of(_steps(transform), transform.n_inputs)
 
 
 def _steps(transform: Transform) -> list[Transform]:

@@ -251,6 +251,17 @@ class Wcs(BaseLowLevelWCS, HighLevelWCSMixin):
         return f"<Wcs from {self._pixel!r} to {self._world!r}>"
 
 
+def as_graph(model: Any) -> FrameGraph:
+    if isinstance(model, Wcs):
+        return model.graph
+    if not isinstance(model, FrameGraph):
+        raise WcsError(
+            f"Give a FrameGraph or a Wcs, not {type(model).__name__}: `load`, `from_fits` and "
+            "`from_gwcs` make one."
+        )
+    return model
+
+
 def _plain(arrays: Sequence[Any], frame: Frame) -> Sequence[Any]:
     """The values in the frame's units."""
     if len(arrays) != len(frame.units):

@@ -10,7 +10,7 @@ from typing import Any
 from wcsgraph.errors import WcsError
 from wcsgraph.frames.generic import PixelFrame
 from wcsgraph.graph.graph import FrameGraph
-from wcsgraph.wcs.adapter import Wcs
+from wcsgraph.wcs.adapter import Wcs, as_graph
 from wcsgraph.wcs.comparison.changes import Contents, changes
 from wcsgraph.wcs.comparison.displacement import measure
 from wcsgraph.wcs.comparison.grid import extent
@@ -60,17 +60,6 @@ def compare(
         except WcsError as error:
             problems.append(f"{first.source} -> {first.target}: {error}")
     return Comparison(found, tuple(routes), tuple(problems))
-
-
-def as_graph(model: Any) -> FrameGraph:
-    if isinstance(model, Wcs):
-        return model.graph
-    if not isinstance(model, FrameGraph):
-        raise WcsError(
-            f"Give a FrameGraph or a Wcs, not {type(model).__name__}: `load`, `from_fits` and "
-            "`from_gwcs` make one."
-        )
-    return model
 
 
 def _path(graph: FrameGraph) -> list[str]:
