@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: demo test lint docs notebooks wheel-check bench
+.PHONY: demo test lint docs notebooks wheel-check bench fuzz
 
 demo: $(VENV)/has-wcsgraph
 	$(BIN)/python examples/demo.py
@@ -29,6 +29,9 @@ wheel-check: $(VENV)/has-lint
 
 bench: $(VENV)/has-test
 	$(BIN)/python benchmarks/peers.py $(if $(CORPUS),--corpus $(CORPUS))
+
+fuzz: $(VENV)/has-test
+	PYTHONPATH=tests $(BIN)/python -m fuzz $(OPTIONS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
