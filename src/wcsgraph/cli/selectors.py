@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 from wcsgraph.asdf.document import opened
 from wcsgraph.cli import output
 from wcsgraph.errors import WcsError, WcsWarning
+from wcsgraph.fits.header.sources import Place, hdus_with_wcs
 from wcsgraph.fits.importer import Imported, read_fits
-from wcsgraph.fits.sources import Place, hdus_with_wcs
 from wcsgraph.frames.generic import PixelFrame
 from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.loading import load

@@ -9,7 +9,7 @@ from typing import Any
 
 from wcsgraph.errors import WcsError
 from wcsgraph.fits.description import MOST_AXES, Axis
-from wcsgraph.fits.keywords import Keywords
+from wcsgraph.fits.header.keywords import Keywords
 
 # By their first three letters: the long forms, such as CTYP and CRVL, only add to these.
 _OF_AXIS = {

@@ -10,7 +10,7 @@ import numpy as np
 
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
-from wcsgraph.fits.keywords import Keywords
+from wcsgraph.fits.header.keywords import Keywords
 from wcsgraph.fits.matrix import elements, read_matrix
 from wcsgraph.transforms.base import Transform
 

@@ -11,13 +11,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wcsgraph.errors import WcsError, WcsWarning
-from wcsgraph.fits import other_axes, sources
 from wcsgraph.fits.columns import as_image
 from wcsgraph.fits.description import Description, describe, highest_axes
-from wcsgraph.fits.distortions import Choices, Corrections, in_plane, sequent, with_plate_solution
+from wcsgraph.fits.distortions.choices import Choices
+from wcsgraph.fits.distortions.paper4 import sequent
+from wcsgraph.fits.distortions.pixels import Corrections
+from wcsgraph.fits.distortions.plane import in_plane
+from wcsgraph.fits.distortions.plates import with_plate_solution
 from wcsgraph.fits.groups import with_inputs
-from wcsgraph.fits.keywords import Keywords
-from wcsgraph.fits.sky_axes import in_degrees
+from wcsgraph.fits.header import sources
+from wcsgraph.fits.header.keywords import Keywords
+from wcsgraph.fits.sky.axes import in_degrees
+from wcsgraph.fits.spectral.iraf import in_standard_terms
 from wcsgraph.fits.world import world_stages
 from wcsgraph.frames.base import Frame
 from wcsgraph.frames.generic import GenericFrame
@@ -112,7 +117,7 @@ def _graph(keywords: Keywords, hdus: Any, choices: Choices) -> FrameGraph:
 def _branch(as_written: Description, corrections: Corrections) -> list[StepLike]:
     """The steps of one WCS, from the first that it does not share with the primary."""
     steps, pixels = corrections.steps_for(as_written)
-    description = in_degrees(other_axes.prepared(in_plane(as_written, corrections.choices)))
+    description = in_degrees(in_standard_terms(in_plane(as_written, corrections.choices)))
     names = [f"q{axis.index + 1}" for axis in description.axes]
     here: Frame = GenericFrame(
         description.frame_name("intermediate_pixel"), "pix", axis_names=names

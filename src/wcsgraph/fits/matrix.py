@@ -10,7 +10,7 @@ import numpy as np
 
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
-from wcsgraph.fits.keywords import Keywords, finite
+from wcsgraph.fits.header.keywords import Keywords, finite
 from wcsgraph.fits.units import stated_unit
 from wcsgraph.transforms.linear import Rotation, is_singular
 

@@ -12,16 +12,16 @@ from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.fits.description import Axis, Description, is_latitude, is_longitude
 from wcsgraph.fits.groups import Group, linear_group
-from wcsgraph.fits.sky_frames import longitude_wrap, sky_frame
-from wcsgraph.fits.spectral_frames import TYPES, spectral_frame
-from wcsgraph.fits.time import is_time, time_frame
+from wcsgraph.fits.sky.frames import longitude_wrap, sky_frame
+from wcsgraph.fits.spectral.frames import TYPES, spectral_frame
+from wcsgraph.fits.time.groups import is_time, time_frame
 from wcsgraph.fits.units import unit_of
 from wcsgraph.frames.base import Frame
 from wcsgraph.frames.stokes import StokesFrame
 from wcsgraph.transforms.axes import Remap
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.linear import Shift
-from wcsgraph.transforms.spectral import TabularAxes
+from wcsgraph.transforms.spectral.tabular import TabularAxes
 
 
 def tabular_groups(description: Description, free: Sequence[Axis]) -> list[Group]:

@@ -7,12 +7,15 @@ from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import Any
 
-from wcsgraph.fits import other_axes
-from wcsgraph.fits.celestial import celestial_groups
 from wcsgraph.fits.description import Axis, Description
 from wcsgraph.fits.groups import Group, on_axes
-from wcsgraph.fits.keywords import finite
+from wcsgraph.fits.header.keywords import finite
 from wcsgraph.fits.plain_axes import linear_groups, stokes_groups
+from wcsgraph.fits.sky.groups import celestial_groups
+from wcsgraph.fits.spectral.groups import log_groups, spectral_groups
+from wcsgraph.fits.spectral.iraf import multispec_groups
+from wcsgraph.fits.tabular import tabular_groups
+from wcsgraph.fits.time.groups import time_groups
 from wcsgraph.fits.units import stated_unit
 from wcsgraph.frames.base import Frame
 from wcsgraph.frames.composite import CompositeFrame
@@ -22,7 +25,11 @@ from wcsgraph.transforms.base import Transform
 # Each is offered the axes that those before it left, and makes groups of the ones that it knows.
 BUILDERS: list[Callable[[Description, Sequence[Axis]], list[Group]]] = [
     celestial_groups,
-    *other_axes.BUILDERS,
+    tabular_groups,  # a table may hold axes of any kind
+    multispec_groups,
+    spectral_groups,
+    time_groups,
+    log_groups,
     stokes_groups,
     linear_groups,
 ]

@@ -13,8 +13,8 @@ from astropy.io import fits
 
 from wcsgraph.cli.tables.base import TEXT_WIDTH, Added, Batch, Heading, PointTable, Results
 from wcsgraph.errors import WcsError
-from wcsgraph.fits.files import reading
-from wcsgraph.fits.text import BLOCK
+from wcsgraph.fits.header.files import reading
+from wcsgraph.fits.header.text import BLOCK
 
 BYTES_AT_A_TIME = 2**23
 _IN_HEAP = re.compile(r" *1?([PQ])")

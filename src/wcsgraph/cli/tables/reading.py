@@ -22,7 +22,7 @@ from wcsgraph.cli.tables.fits import FitsTable
 from wcsgraph.cli.tables.parquet import ParquetTable
 from wcsgraph.cli.tables.text import TextTable
 from wcsgraph.errors import WcsError
-from wcsgraph.fits.files import reading
+from wcsgraph.fits.header.files import reading
 
 LONGEST_LINE = 2**22
 

@@ -10,13 +10,13 @@ from numpy.polynomial import Chebyshev, Legendre
 
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
-from wcsgraph.fits.cards import as_number
 from wcsgraph.fits.description import Axis, Description
 from wcsgraph.fits.distortions.records import Function, correction
-from wcsgraph.fits.iraf_spectra import attributes
-from wcsgraph.fits.keywords import Keywords, whole
+from wcsgraph.fits.header.cards import as_number
+from wcsgraph.fits.header.keywords import Keywords, whole
+from wcsgraph.fits.spectral.iraf import attributes
 from wcsgraph.transforms.base import Transform
-from wcsgraph.transforms.distortions import Polynomial
+from wcsgraph.transforms.distortions.polynomial import Polynomial
 from wcsgraph.transforms.linear import Scale, Shift
 
 #: Above this, a sum of powers no longer gives an orthogonal series to full precision.

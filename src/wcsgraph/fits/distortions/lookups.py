@@ -8,13 +8,13 @@ import re
 import numpy as np
 
 from wcsgraph.errors import WcsError
-from wcsgraph.fits.cards import Cards
 from wcsgraph.fits.description import Description
 from wcsgraph.fits.distortions.records import Function, Records, correction, input_axes
-from wcsgraph.fits.files import reading
-from wcsgraph.fits.keywords import Keywords
+from wcsgraph.fits.header.cards import Cards
+from wcsgraph.fits.header.files import reading
+from wcsgraph.fits.header.keywords import Keywords
 from wcsgraph.transforms.base import Transform
-from wcsgraph.transforms.tables import LookupTable
+from wcsgraph.transforms.tables.lookup import LookupTable
 
 MOST_ENTRIES = 2**25
 MOST_DIMENSIONS = 8

@@ -12,7 +12,7 @@ from wcsgraph.frames.base import Frame
 from wcsgraph.frames.generic import PixelFrame
 from wcsgraph.graph.steps import StepLike
 from wcsgraph.transforms.base import Transform
-from wcsgraph.transforms.distortions import Summed
+from wcsgraph.transforms.distortions.correction import Summed
 
 #: A correction, with the pixel axes that it acts on.
 Term = tuple[tuple[int, ...], Transform]

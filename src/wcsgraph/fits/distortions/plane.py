@@ -11,7 +11,7 @@ from wcsgraph.fits.distortions import iraf
 from wcsgraph.fits.distortions.choices import Choices
 from wcsgraph.fits.distortions.sip import asks_for_sip
 from wcsgraph.transforms.base import Transform
-from wcsgraph.transforms.distortions import TPV
+from wcsgraph.transforms.distortions.tpv import TPV
 
 TPV_TERMS = 40
 #: Paper II gives PVi_0 to PVi_4 a meaning on TAN, so only a higher index shows SCAMP's use.

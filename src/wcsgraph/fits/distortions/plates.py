@@ -14,12 +14,14 @@ import numpy as np
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.fits.distortions.choices import Choices
-from wcsgraph.fits.keywords import Keywords
+from wcsgraph.fits.header.keywords import Keywords
 from wcsgraph.transforms.base import Transform
-from wcsgraph.transforms.distortions import Correction, Polynomial
+from wcsgraph.transforms.distortions.correction import Correction
+from wcsgraph.transforms.distortions.polynomial import Polynomial
 from wcsgraph.transforms.distortions.tpv import expanded
 from wcsgraph.transforms.linear import Affine, inverse_matrix, is_singular
-from wcsgraph.transforms.sky import SkyRotation, projection
+from wcsgraph.transforms.sky.projection import projection
+from wcsgraph.transforms.sky.rotation import SkyRotation
 
 # The powers of x, y and r that each coefficient multiplies. DSS's later ones are for magnitude and
 # colour, which a position alone does not have.

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from wcsgraph.errors import WcsError
-from wcsgraph.fits.keywords import Keywords, whole
+from wcsgraph.fits.header.keywords import Keywords, whole
 from wcsgraph.transforms.axes import Identity, Remap
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.compound import Stack
-from wcsgraph.transforms.distortions import Correction, PowerSum
+from wcsgraph.transforms.distortions.correction import Correction
+from wcsgraph.transforms.distortions.powers import PowerSum
 from wcsgraph.transforms.distortions.tpv import TERMS
 from wcsgraph.transforms.linear import Affine, Scale, Shift
 

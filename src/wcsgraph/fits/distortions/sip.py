@@ -8,8 +8,8 @@ from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.fits.description import Description
 from wcsgraph.fits.distortions.choices import Choices
-from wcsgraph.fits.keywords import Keywords
-from wcsgraph.transforms.distortions import SIP
+from wcsgraph.fits.header.keywords import Keywords
+from wcsgraph.transforms.distortions.sip import SIP
 
 HIGHEST_ORDER = 40
 

@@ -10,15 +10,15 @@ import numpy as np
 from astropy.io import fits
 
 from wcsgraph import transforms as tf
-from wcsgraph.fits import spectral
 from wcsgraph.fits.export.cards import Written
 from wcsgraph.fits.export.sky import write_sky
 from wcsgraph.fits.export.systems import Member, unit_text
 from wcsgraph.fits.export.wires import Call, InexactError, Wire, source_of
-from wcsgraph.fits.spectral_frames import TYPES
+from wcsgraph.fits.spectral.frames import TYPES
+from wcsgraph.fits.spectral.groups import BASIC, GRISM
 
 # The letter of an X2P code for each spectral variable.
-_LETTERS = {TYPES[kind]: x for x, kinds in spectral.BASIC.items() for kind in kinds.split()}
+_LETTERS = {TYPES[kind]: x for x, kinds in BASIC.items() for kind in kinds.split()}
 
 
 def write_axes(written: Written, members: Sequence[Member], world: Sequence[Wire]) -> list[Wire]:
@@ -78,7 +78,7 @@ def _write_law(own: dict[str, Any], member: Member, wire: Wire) -> Wire:
     elif not isinstance(law, tf.LogAxis):
         raise InexactError
     if isinstance(law, tf.GrismAxis):
-        own |= {f"PV{number}_{m}": getattr(law, name) for m, name in enumerate(spectral.GRISM)}
+        own |= {f"PV{number}_{m}": getattr(law, name) for m, name in enumerate(GRISM)}
     if code:
         _add_code(own, number, code)
     (offset,) = call.inputs

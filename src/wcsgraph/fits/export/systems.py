@@ -13,11 +13,12 @@ from astropy.time import Time
 
 from wcsgraph import frames
 from wcsgraph.errors import WcsError
-from wcsgraph.fits import sky_frames, time
 from wcsgraph.fits.description import Axis, is_latitude, is_longitude
-from wcsgraph.fits.solar_frames import SOLAR_SYSTEMS
-from wcsgraph.fits.spectral_frames import TYPES
-from wcsgraph.fits.time_keywords import MJD_ZERO
+from wcsgraph.fits.sky.frames import EQUATORIAL, SYSTEM_NAMES
+from wcsgraph.fits.sky.solar import SOLAR_SYSTEMS
+from wcsgraph.fits.spectral.frames import TYPES
+from wcsgraph.fits.time.dates import MJD_ZERO
+from wcsgraph.fits.time.groups import DATES, UNITS, is_time
 from wcsgraph.frames.plain import frame_attributes
 
 #: The type of the longitude, by the name of an astropy or sunpy frame.
@@ -31,13 +32,13 @@ LONGITUDES = {
     **{name: kind for kind, name in SOLAR_SYSTEMS.items()},
 }
 _RADESYS = {
-    **{system.name: name for name, system in sky_frames.EQUATORIAL.items()},
+    **{system.name: name for name, system in EQUATORIAL.items()},
     "tete": "GAPPT",
     "geocentrictrueecliptic": "GAPPT",
     "barycentricmeanecliptic": "FK5",
 }
 # For two angles in no known system, by the middle of their physical type.
-_PLAIN_LONGITUDES = {"eq": "RA"} | {name: kind for kind, name in sky_frames.SYSTEM_NAMES.items()}
+_PLAIN_LONGITUDES = {"eq": "RA"} | {name: kind for kind, name in SYSTEM_NAMES.items()}
 # A reader takes a type that starts like one of these for more than a name.
 _RESERVED = (*TYPES, "FELO", "STOK", "SOLAR", "MULT", "LAMB")
 
@@ -81,7 +82,7 @@ def unit_text(unit: Any) -> str | None:
     try:
         text = str(unit.to_string("fits"))
     except (u.UnitsError, ValueError):
-        return next((name for name, known in time.UNITS.items() if known == unit), None)
+        return next((name for name, known in UNITS.items() if known == unit), None)
     return text if u.Unit(text, parse_strict="silent") == unit else None
 
 
@@ -124,7 +125,7 @@ def _plain_sky(frame: frames.Frame, axes: tuple[int, ...]) -> Member:
 def _plain_kind(name: str) -> str:
     """The name of the axis, unless a reader would take that for a convention."""
     shortened = [_axis(name), _axis(name[:4])]
-    tests = is_longitude, is_latitude, time.is_time
+    tests = is_longitude, is_latitude, is_time
     taken = name.upper().startswith(_RESERVED) or any(t(a) for t in tests for a in shortened)
     return name if re.fullmatch(r"\w{1,8}", name, re.ASCII) and not taken else ""
 
@@ -153,7 +154,7 @@ def _time(frame: frames.TimeFrame, axes: tuple[int, ...]) -> Member:
     start, scale = frame.reference, frame.reference.scale.upper()
     shared = _when_and_where(None, start.location)
     shared |= {"TREFPOS": frame.position} if frame.position else {}
-    for kind, (zero, unit, own_scale) in time.DATES.items():
+    for kind, (zero, unit, own_scale) in DATES.items():
         if not frame.leap_seconds and (start.jd, frame.units[0]) == (zero, unit):
             return Member(
                 frame, axes, (kind,), {}, shared | ({} if own_scale else {"TIMESYS": scale})

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
 from wcsgraph.errors import WcsError
-from wcsgraph.fits.cards import Cards, as_number
+from wcsgraph.fits.header.cards import Cards, as_number
 
 Default = TypeVar("Default")
 

@@ -8,7 +8,7 @@ import textwrap
 from collections.abc import Iterable, Iterator
 
 from wcsgraph.errors import WcsError
-from wcsgraph.fits.cards import COMMENTARY, Cards, Field
+from wcsgraph.fits.header.cards import COMMENTARY, Cards, Field
 
 CARD = 80
 BLOCK = 2880

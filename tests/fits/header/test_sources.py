@@ -8,8 +8,8 @@ from astropy.io import fits
 
 import wcsgraph as wg
 from support import header, sip_header
+from wcsgraph.fits.header.sources import hdus_with_wcs
 from wcsgraph.fits.importer import read_fits
-from wcsgraph.fits.sources import hdus_with_wcs
 
 HEADER = sip_header(NAXIS1=8, NAXIS2=6, A_2_0=1.5e-5, OBJECT="M 31", WCSNAME="Ann's fit")
 HEADER.comments["CRVAL1"] = "in DEGREES"

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from wcsgraph.errors import WcsError
-from wcsgraph.fits.aips import modern_axis
 from wcsgraph.fits.description import Axis, Description
 from wcsgraph.fits.groups import Group, linear_group
-from wcsgraph.fits.spectral_frames import TYPES, rest_position, spectral_frame, spectral_unit
+from wcsgraph.fits.spectral.aips import modern_axis
+from wcsgraph.fits.spectral.frames import TYPES, rest_position, spectral_frame, spectral_unit
 from wcsgraph.frames.spectral import MEANINGS
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.linear import Scale, Shift
-from wcsgraph.transforms.spectral import GrismAxis, LogAxis, SpectralAxis
+from wcsgraph.transforms.spectral.sampling import GrismAxis, LogAxis, SpectralAxis
 from wcsgraph.transforms.spectral.variables import VARIABLES
 
 # The letters of an X2P code, and the types that are linear in each.

@@ -11,11 +11,11 @@ import astropy.units as u
 import numpy as np
 
 from wcsgraph.errors import WcsError
-from wcsgraph.fits import multispec
 from wcsgraph.fits.description import Axis, Description, is_latitude, is_longitude
 from wcsgraph.fits.groups import Group, linear_group
-from wcsgraph.fits.keywords import Keywords
-from wcsgraph.fits.spectral_frames import TYPES, spectral_frame
+from wcsgraph.fits.header.keywords import Keywords
+from wcsgraph.fits.spectral import multispec
+from wcsgraph.fits.spectral.frames import TYPES, spectral_frame
 from wcsgraph.fits.units import unit_of
 from wcsgraph.frames.base import Frame
 from wcsgraph.frames.generic import GenericFrame

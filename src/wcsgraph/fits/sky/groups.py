@@ -12,17 +12,19 @@ from wcsgraph.engine import ops
 from wcsgraph.errors import WcsError
 from wcsgraph.fits.description import Axis, Description
 from wcsgraph.fits.groups import Group
-from wcsgraph.fits.sky_axes import celestial_pair
-from wcsgraph.fits.sky_frames import longitude_wrap, sky_frame
+from wcsgraph.fits.sky.axes import celestial_pair
+from wcsgraph.fits.sky.frames import longitude_wrap, sky_frame
 from wcsgraph.frames.generic import GenericFrame
 from wcsgraph.transforms.axes import Identity
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.compound import chain_of
 from wcsgraph.transforms.linear import Shift
-from wcsgraph.transforms.sky import CAR, SFL, SIN, CubeFaces, Projection, SkyRotation
-from wcsgraph.transforms.sky.cube import Cube
-from wcsgraph.transforms.sky.cylindrical import Repeating
-from wcsgraph.transforms.sky.projection import projection_class
+from wcsgraph.transforms.sky.cube import Cube, CubeFaces
+from wcsgraph.transforms.sky.cylindrical import CAR, Repeating
+from wcsgraph.transforms.sky.perspective import SIN
+from wcsgraph.transforms.sky.projection import Projection, projection_class
+from wcsgraph.transforms.sky.pseudocylindrical import SFL
+from wcsgraph.transforms.sky.rotation import SkyRotation
 
 _PROJP = re.compile(r"PROJP(\d)")
 # What WCSLIB has in LONPOLE, and so what some headers have, for "not given".

@@ -18,9 +18,9 @@ from astropy.io import fits
 from astropy.utils.exceptions import AstropyUserWarning
 
 from wcsgraph.errors import WcsError
-from wcsgraph.fits.cards import Cards
-from wcsgraph.fits.keywords import Keywords
-from wcsgraph.fits.text import BLOCK, CARD, read_blocks, read_text
+from wcsgraph.fits.header.cards import Cards
+from wcsgraph.fits.header.keywords import Keywords
+from wcsgraph.fits.header.text import BLOCK, CARD, read_blocks, read_text
 
 #: In bytes, once decompressed: about 200,000 cards.
 LARGEST_HEADER = 2**24

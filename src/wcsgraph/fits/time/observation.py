@@ -7,8 +7,8 @@ import astropy.units as u
 from astropy.coordinates import EarthLocation
 
 from wcsgraph.errors import WcsError
-from wcsgraph.fits.keywords import Keywords
-from wcsgraph.fits.time_keywords import SCALES, from_mjd, julian_days, scale_name, time_at
+from wcsgraph.fits.header.keywords import Keywords
+from wcsgraph.fits.time.dates import SCALES, from_mjd, julian_days, scale_name, time_at
 
 _MOMENTS = ("MJD-AVG", "DATE-AVG", "MJD-OBS", "DATE-OBS", "DATE_OBS", "MJD-BEG", "DATE-BEG")
 _CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:\.\d*)?))?")

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Legendre, chebyshev
 
 from wcsgraph.engine.primitives import FloatArray
-from wcsgraph.transforms.spectral import SpectralOrders
+from wcsgraph.transforms.spectral.orders import SpectralOrders
 
 UNCALIBRATED, LINEAR, LOGARITHMIC, NONLINEAR = -1, 0, 1, 2
 HIGHEST_DEGREE = 99

@@ -11,9 +11,9 @@ from astropy.time import Time
 
 from wcsgraph.errors import WcsError
 from wcsgraph.fits.description import Axis, Description
-from wcsgraph.fits.sky_axes import celestial_pair
-from wcsgraph.fits.sky_frames import sky_frame
-from wcsgraph.fits.sky_observer import observation_time, observatory
+from wcsgraph.fits.sky.axes import celestial_pair
+from wcsgraph.fits.sky.frames import sky_frame
+from wcsgraph.fits.time.observation import observation_time, observatory
 from wcsgraph.fits.units import unit_of
 from wcsgraph.frames import standards_of_rest
 from wcsgraph.frames.spectral import MEANINGS, SpectralFrame

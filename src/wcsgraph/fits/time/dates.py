@@ -9,7 +9,7 @@ import erfa
 from astropy.time import Time
 
 from wcsgraph.errors import WcsError
-from wcsgraph.fits.keywords import Keywords
+from wcsgraph.fits.header.keywords import Keywords
 
 MJD_ZERO = 2400000.5
 SECONDS_A_DAY = 86400.0

@@ -12,11 +12,10 @@ from astropy.coordinates import EarthLocation
 from wcsgraph.errors import WcsError
 from wcsgraph.fits.description import Axis, Description
 from wcsgraph.fits.groups import Group
-from wcsgraph.fits.keywords import Keywords
-from wcsgraph.fits.sky_observer import observatory
-from wcsgraph.fits.spectral import linear_or_log
-from wcsgraph.fits.spectral_frames import member_name
-from wcsgraph.fits.time_keywords import (
+from wcsgraph.fits.header.keywords import Keywords
+from wcsgraph.fits.spectral.frames import member_name
+from wcsgraph.fits.spectral.groups import linear_or_log
+from wcsgraph.fits.time.dates import (
     MJD_ZERO,
     SCALES,
     SECONDS_A_DAY,
@@ -25,6 +24,7 @@ from wcsgraph.fits.time_keywords import (
     scale_name,
     time_at,
 )
+from wcsgraph.fits.time.observation import observatory
 from wcsgraph.fits.units import unit_of
 from wcsgraph.frames.base import Frame
 from wcsgraph.frames.generic import GenericFrame

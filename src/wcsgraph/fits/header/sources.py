@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 from astropy.io import fits
 
 from wcsgraph.errors import WcsError
-from wcsgraph.fits.cards import Cards
-from wcsgraph.fits.files import FitsFile, read_file, reading
+from wcsgraph.fits.header.cards import Cards
+from wcsgraph.fits.header.files import FitsFile, read_file, reading
 
 _SIGN_OF_WCS = re.compile(
     r"(C(TYPE|RVAL|RPIX|DELT)\d+|(PC|CD)(\d+_\d+|\d{6})|(\d|T)(CTYP?|CRVL?|CRPX?)\d+)[A-Z]?|AMDX1"

@@ -7,8 +7,8 @@ from astropy.coordinates import ICRS
 from astropy.time import Time
 
 from wcsgraph.errors import WcsError
-from wcsgraph.fits.keywords import Keywords
-from wcsgraph.fits.sky_observer import observation_time, observatory
+from wcsgraph.fits.header.keywords import Keywords
+from wcsgraph.fits.time.observation import observation_time, observatory
 from wcsgraph.frames.plain import reference_frame_class
 from wcsgraph.frames.standards_of_rest import in_tt, observer_in
 

@@ -10,7 +10,7 @@ from astropy.wcs import WCS
 import wcsgraph as wg
 from support import assert_survives, header
 from wcsgraph import frames
-from wcsgraph.fits import solar_frames
+from wcsgraph.fits.sky import solar
 
 pytestmark = pytest.mark.filterwarnings("ignore::astropy.wcs.FITSFixedWarning")
 
@@ -200,7 +200,7 @@ def test_solar_axes_without_sunpy(monkeypatch):
     def unknown(name):
         raise wg.WcsError(name)
 
-    monkeypatch.setattr(solar_frames, "reference_frame_class", unknown)
+    monkeypatch.setattr(solar, "reference_frame_class", unknown)
     frame = wg.from_fits(in_system("HPLN", "HPLT")).frames["celestial"]
     assert isinstance(frame, frames.GenericFrame)
     assert frame.physical_types[0] == "custom:pos.helioprojective.lon"

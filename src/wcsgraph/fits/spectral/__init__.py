@@ -1,0 +1,1 @@
+"""Spectral axes, as Paper III, AIPS and IRAF write them."""

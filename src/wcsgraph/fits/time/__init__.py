@@ -1,0 +1,1 @@
+"""Time axes, and the date and place of an observation."""
