@@ -12,7 +12,7 @@ import numpy as np
 from wcsgraph.calibrate.matches import Matches, Measurements
 from wcsgraph.calibrate.outliers import Robust, check_options, sift, softened
 from wcsgraph.calibrate.problem import Priors, Problem, Watcher
-from wcsgraph.calibrate.result import FitResult, findings_of
+from wcsgraph.calibrate.result import FitResult, findings_of, result_of
 from wcsgraph.calibrate.unknowns import Selectors, Unknowns
 from wcsgraph.errors import WcsError
 from wcsgraph.graph.graph import FrameGraph
@@ -83,7 +83,7 @@ def fit(
             problem.reweigh()
         weights = sift(refit, weights, problem.scatter(), robust, clip)
     fitted = unknowns.fitted_graph(problem.values)
-    return FitResult(fitted, findings_of(problem, weights), not isinstance(matches, Matches))
+    return result_of(fitted, findings_of(problem, weights), not isinstance(matches, Matches))
 
 
 def _measured(graph: FrameGraph, matches: Matches) -> Measurements:

@@ -183,10 +183,10 @@ def _in_unit(value: Any, unit: Any, what: str) -> Any:
 
 
 def star_matches(
-    source: str, pixels: Any, target: str, world: Any, sigma: Any, **more: Any
+    source: str, pixels: Any, target: str, world: Any, sigma: Any, weights: Any, via: Via = None
 ) -> Matches:
     """Matches whose `sigma` is that of the pixels if it is in pixels or has no unit."""
     first = sigma[0] if isinstance(sigma, tuple) and sigma else sigma
     in_world = _has_unit(first) and not first.unit.is_equivalent(u.pix)
     errors = {"sigma" if in_world else "source_sigma": sigma}
-    return Matches(source, pixels, target, world, **errors, **more)
+    return Matches(source, pixels, target, world, weights=weights, via=via, **errors)

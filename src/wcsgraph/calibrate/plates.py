@@ -126,7 +126,7 @@ class SkyPlate(Plate):
         if not off_centre < 1e-8 * size:  # else rounding alone keeps it moving
             raise WcsError(
                 "The fit did not converge on a reference point. Check the matches, lower `degree`, "
-                "or put `origin` among the stars."
+                "or put `reference_pixel` among the stars."
             )
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wcsgraph.calibrate.terms import Terms, usual_entries
+from wcsgraph.calibrate.terms import Terms, chosen_entries, usual_entries
 from wcsgraph.errors import WcsError
 from wcsgraph.graph.steps import Step
 from wcsgraph.transforms import parts
@@ -99,7 +99,7 @@ class Finder:
                 if path and name != path and not name.startswith(f"{path}."):
                     continue
                 if terms:
-                    chosen = terms.entries(part, field)
+                    chosen = chosen_entries(terms, part, field)
                 elif name == path and len(index) == array.ndim:
                     chosen = np.ones(array.shape, bool)
                 else:

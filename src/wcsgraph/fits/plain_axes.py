@@ -12,8 +12,8 @@ from wcsgraph.errors import WcsError
 from wcsgraph.fits.description import Axis, Description
 from wcsgraph.fits.groups import Group, linear_group
 from wcsgraph.frames.stokes import StokesFrame
-from wcsgraph.transforms import sky
 from wcsgraph.transforms.linear import Shift
+from wcsgraph.transforms.sky.projection import PROJECTIONS
 
 # Such as RA--TAN or DEC-TAN: a projection is meant, though the type is not in the 4-3 form.
 _MISSHAPEN = re.compile(r"(RA|DEC|.LON|.LAT|..LN|..LT)[-_ ]+([A-Z]{3})\b.*")
@@ -50,4 +50,4 @@ def linear_groups(description: Description, free: Sequence[Axis]) -> list[Group]
 
 
 def _is_projection(code: str) -> bool:
-    return code in _OTHER_PROJECTIONS or (code.isupper() and code in sky.__all__)
+    return code in _OTHER_PROJECTIONS or code in PROJECTIONS

@@ -15,7 +15,7 @@ from wcsgraph.transforms import parts
 from wcsgraph.transforms.axes import Identity
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.compound import Chain, chain_of
-from wcsgraph.transforms.distortions import Summed
+from wcsgraph.transforms.distortions.correction import Summed
 
 
 def between_stages(

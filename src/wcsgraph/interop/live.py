@@ -18,8 +18,7 @@ from wcsgraph.interop.nodes import Node, Source
 from wcsgraph.interop.pipeline import read_pipeline
 from wcsgraph.interop.units import as_units
 from wcsgraph.transforms.base import Transform
-from wcsgraph.transforms.foreign import Wrapped
-from wcsgraph.transforms.foreign.wrapped import is_series
+from wcsgraph.transforms.foreign.wrapped import Wrapped, is_series
 
 
 def from_gwcs(wcs: Any) -> FrameGraph:

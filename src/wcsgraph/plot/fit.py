@@ -34,7 +34,9 @@ def residuals(
     group
         Where the fit had a list of `Matches`, the position of the one to draw.
     """
-    groups = result._found.points if group is None else [result._found.points[group]]
+    from wcsgraph.calibrate.result import points_by_group
+
+    groups = points_by_group(result) if group is None else [points_by_group(result)[group]]
     units = [row.unit for row in groups[0].residuals]
     alike = all([row.unit for row in other.residuals] == units for other in groups)
     if not alike or (at is not None and len(groups) > 1):

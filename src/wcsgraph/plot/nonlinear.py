@@ -10,7 +10,8 @@ from wcsgraph.errors import WcsError
 from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.transforms import parts
 from wcsgraph.transforms.base import Transform
-from wcsgraph.transforms.sky import SkyRotation, projection
+from wcsgraph.transforms.sky.projection import projection
+from wcsgraph.transforms.sky.rotation import SkyRotation
 from wcsgraph.wcs.comparison.field import values_at
 from wcsgraph.wcs.comparison.grid import Grid
 from wcsgraph.wcs.derived import default_route

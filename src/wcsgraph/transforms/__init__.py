@@ -1,39 +1,140 @@
 """The mathematics: each transform is some parameters and one formula."""
 
-from wcsgraph.transforms import distortions, foreign, optics, regions, sky, spectral, tables
 from wcsgraph.transforms.arithmetic import Arithmetic, Constant
 from wcsgraph.transforms.axes import Bounds, FixAxes, Identity, Remap
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.compound import Chain, Inverse, Stack
-from wcsgraph.transforms.distortions import *
-from wcsgraph.transforms.foreign import *
+from wcsgraph.transforms.distortions.correction import Correction, Summed
+from wcsgraph.transforms.distortions.polynomial import Polynomial
+from wcsgraph.transforms.distortions.powers import PowerSum
+from wcsgraph.transforms.distortions.sip import SIP
+from wcsgraph.transforms.distortions.tpv import TPV
+from wcsgraph.transforms.foreign.boxes import Boxes
+from wcsgraph.transforms.foreign.formula import Formula
+from wcsgraph.transforms.foreign.stored import WithStoredInverse
+from wcsgraph.transforms.foreign.wrapped import Wrapped
 from wcsgraph.transforms.linear import Affine, Rotation, Scale, Shift
-from wcsgraph.transforms.optics import *
-from wcsgraph.transforms.regions import *
-from wcsgraph.transforms.sky import *
-from wcsgraph.transforms.spectral import *
-from wcsgraph.transforms.tables import *
+from wcsgraph.transforms.optics.dispersers import Grating, GratingWavelength, Snell
+from wcsgraph.transforms.optics.glass import Sellmeier, SellmeierZemax
+from wcsgraph.transforms.optics.grism import SlitlessTrace
+from wcsgraph.transforms.optics.radial import RadialDistortion
+from wcsgraph.transforms.optics.rays import RayRotation
+from wcsgraph.transforms.optics.surfaces import Chebyshev, Hermite, Legendre, Zernike
+from wcsgraph.transforms.optics.vectors import (
+    CartesianToSpherical,
+    DirectionCosines,
+    RotationSequence,
+    SphericalToCartesian,
+    UnitVector,
+    VelocityAberration,
+)
+from wcsgraph.transforms.regions.labellers import LabelImage, LabelRanges
+from wcsgraph.transforms.regions.polygons import LabelPolygons
+from wcsgraph.transforms.regions.selector import Selector
+from wcsgraph.transforms.sky.conic import COD, COE, COO, COP
+from wcsgraph.transforms.sky.cube import CSC, QSC, TSC, CubeFaces
+from wcsgraph.transforms.sky.cylindrical import CAR, CEA, CYP, MER
+from wcsgraph.transforms.sky.healpix import HPX, XPH
+from wcsgraph.transforms.sky.perspective import AZP, SIN, STG, SZP, TAN
+from wcsgraph.transforms.sky.polyconic import BON, PCO
+from wcsgraph.transforms.sky.projection import Projection, projection
+from wcsgraph.transforms.sky.pseudocylindrical import AIT, MOL, PAR, SFL
+from wcsgraph.transforms.sky.rotation import ETerms, SkyMatrix, SkyRotation
+from wcsgraph.transforms.sky.zenithal import AIR, ARC, ZEA, ZPN
+from wcsgraph.transforms.spectral.conversion import SpectralConversion
+from wcsgraph.transforms.spectral.orders import SpectralOrders
+from wcsgraph.transforms.spectral.sampling import GrismAxis, LogAxis, SpectralAxis
+from wcsgraph.transforms.spectral.tabular import TabularAxes
+from wcsgraph.transforms.tables.lookup import LookupTable
+from wcsgraph.transforms.tables.spline import BSpline
 
 __all__ = [
+    "AIR",
+    "AIT",
+    "ARC",
+    "AZP",
+    "BON",
+    "CAR",
+    "CEA",
+    "COD",
+    "COE",
+    "COO",
+    "COP",
+    "CSC",
+    "CYP",
+    "HPX",
+    "MER",
+    "MOL",
+    "PAR",
+    "PCO",
+    "QSC",
+    "SFL",
+    "SIN",
+    "SIP",
+    "STG",
+    "SZP",
+    "TAN",
+    "TPV",
+    "TSC",
+    "XPH",
+    "ZEA",
+    "ZPN",
     "Affine",
     "Arithmetic",
+    "BSpline",
     "Bounds",
+    "Boxes",
+    "CartesianToSpherical",
     "Chain",
+    "Chebyshev",
     "Constant",
+    "Correction",
+    "CubeFaces",
+    "DirectionCosines",
+    "ETerms",
     "FixAxes",
+    "Formula",
+    "Grating",
+    "GratingWavelength",
+    "GrismAxis",
+    "Hermite",
     "Identity",
     "Inverse",
+    "LabelImage",
+    "LabelPolygons",
+    "LabelRanges",
+    "Legendre",
+    "LogAxis",
+    "LookupTable",
+    "Polynomial",
+    "PowerSum",
+    "Projection",
+    "RadialDistortion",
+    "RayRotation",
     "Remap",
     "Rotation",
+    "RotationSequence",
     "Scale",
+    "Selector",
+    "Sellmeier",
+    "SellmeierZemax",
     "Shift",
+    "SkyMatrix",
+    "SkyRotation",
+    "SlitlessTrace",
+    "Snell",
+    "SpectralAxis",
+    "SpectralConversion",
+    "SpectralOrders",
+    "SphericalToCartesian",
     "Stack",
+    "Summed",
+    "TabularAxes",
     "Transform",
+    "UnitVector",
+    "VelocityAberration",
+    "WithStoredInverse",
+    "Wrapped",
+    "Zernike",
+    "projection",
 ]
-__all__ += distortions.__all__
-__all__ += foreign.__all__
-__all__ += optics.__all__
-__all__ += regions.__all__
-__all__ += sky.__all__
-__all__ += spectral.__all__
-__all__ += tables.__all__

@@ -11,6 +11,7 @@ import wcsgraph as wg
 from support import ASTROPY_DATA, arcsec_apart, header, sip_header
 from wcsgraph import frames
 from wcsgraph import transforms as tf
+from wcsgraph.transforms.sky.projection import PROJECTIONS
 
 X, Y = np.random.default_rng(1).uniform(0, 99, (2, 50))
 SIP = {"A_2_0": 1.2345678901234567e-6, "A_1_2": 3e-10, "B_0_2": -2e-6, "B_2_1": 1e-10}
@@ -35,7 +36,7 @@ def assert_same_sky(hdus, found, wanted, arcsec=1e-7):
     assert arcsec_apart(found, wanted).max() < arcsec
 
 
-@pytest.mark.parametrize("code", [name for name in tf.sky.__all__ if len(name) == 3])
+@pytest.mark.parametrize("code", sorted(PROJECTIONS))
 def test_every_projection(code, exported, by_astropy):
     pv = {f"PV2_{m}": value for m, value in enumerate(PARAMETERS.get(code, ()), 1)}
     original = header(CTYPE1=f"GLON-{code}", CTYPE2=f"GLAT-{code}", LONPOLE=170.0, **TURNED, **pv)

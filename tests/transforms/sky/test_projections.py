@@ -152,7 +152,7 @@ def test_saving_and_pv_values(code):
 
 
 def test_all_codes_are_covered():
-    assert set(PARAMETERS) == {name for name in tf.sky.__all__ if name.isupper()}
+    assert set(PARAMETERS) == {name for name in tf.__all__ if hasattr(getattr(tf, name), "code")}
     assert len(PARAMETERS) == 28
     with pytest.raises(wg.WcsError, match=r"no projection 'XYZ'.*AIR AIT"):
         tf.projection("XYZ")

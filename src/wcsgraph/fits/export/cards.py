@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from astropy.io import fits
 
-from wcsgraph.transforms.distortions import SIP
+from wcsgraph.transforms.distortions.sip import SIP
 
 LONGEST_TEXT = 68
 #: The stand-in for the image takes no memory, but a byte for each pixel in a file.

@@ -6,6 +6,7 @@ from typing import Any
 from wcsgraph.errors import WcsError
 from wcsgraph.extras import require
 from wcsgraph.graph.graph import FrameGraph
+from wcsgraph.interop.export import compound, linear, polynomials, regions, sky, tables  # noqa: F401
 from wcsgraph.interop.export.wiring import Model, inverse_of, shifts
 from wcsgraph.interop.export.wrapped import TransformModel, has_wrapped_part
 from wcsgraph.interop.export.writers import model_of, standard_inverse

@@ -15,7 +15,11 @@ from wcsgraph.errors import WcsError
 from wcsgraph.transforms import parts
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.compound import Chain, Stack
-from wcsgraph.transforms.optics import CartesianToSpherical, RotationSequence, SphericalToCartesian
+from wcsgraph.transforms.optics.vectors import (
+    CartesianToSpherical,
+    RotationSequence,
+    SphericalToCartesian,
+)
 
 # How far an output that is constant may be off: relatively, or absolutely if it is zero.
 CONSTANT_TOLERANCE = 1e-9

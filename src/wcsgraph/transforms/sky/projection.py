@@ -11,7 +11,7 @@ from wcsgraph.value import REQUIRED
 #: The radius of the sphere that is projected, which puts the plane in degrees.
 RADIUS = 180 / math.pi
 
-_BY_CODE: dict[str, type["Projection"]] = {}
+PROJECTIONS: dict[str, type["Projection"]] = {}
 
 
 class Projection(Transform):
@@ -29,7 +29,7 @@ class Projection(Transform):
         super().__init_subclass__()
         if len(cls.__name__) == 3 and cls.__name__.isupper():
             cls.code = cls.__name__
-            _BY_CODE.setdefault(cls.code, cls)
+            PROJECTIONS.setdefault(cls.code, cls)
 
     @property
     def fiducial(self) -> tuple[float, float]:
@@ -79,9 +79,11 @@ class Polar(Projection):
 
 
 def projection_class(code: str) -> type[Projection]:
-    if code not in _BY_CODE:
-        raise WcsError(f"There is no projection {code!r}. There are: {' '.join(sorted(_BY_CODE))}.")
-    return _BY_CODE[code]
+    if code not in PROJECTIONS:
+        raise WcsError(
+            f"There is no projection {code!r}. There are: {' '.join(sorted(PROJECTIONS))}."
+        )
+    return PROJECTIONS[code]
 
 
 def projection(code: str, *args: Any, **parameters: Any) -> Projection:
