@@ -78,7 +78,7 @@ def test_other_projections_fit_a_wide_field(rng, code, dec):
     names = {"CTYPE1": f"GLON-{code}", "CTYPE2": f"GLAT-{code}"}
     oracle = astropy.wcs.WCS(header(**names, CDELT1=-0.04, CDELT2=0.04, CRVAL2=dec, CROTA2=20.0))
     pixels, sky = stars(oracle, rng, 30, noise=0, size=(1000, 1000))
-    wcs = wg.fit_wcs(pixels, sky, projection=code, origin=(500, 500)).graph.wcs()
+    wcs = wg.fit_wcs(pixels, sky, projection=code, reference_pixel=(500, 500)).graph.wcs()
     assert wcs.pixel_to_world(0, 0).frame.name == "galactic"
     found, expected = (w.pixel_to_world_values(*GRID / 4) for w in (wcs, oracle))
     assert arcsec_apart(found, expected).max() < 1e-6
@@ -117,7 +117,7 @@ def test_nan_and_masked_rows_are_left_out_and_counted(acs, rng):
 def test_wavelength_solution_agrees_with_numpy(rng):
     x = np.sort(rng.uniform(0, 4096, 30))
     lines = 400 + 0.1 * x + 2e-6 * x**2 - 1e-10 * x**3 + rng.normal(0, 0.002, 30)
-    result = wg.fit_wcs(x, lines * u.nm, degree=3, origin=0)
+    result = wg.fit_wcs(x, lines * u.nm, degree=3, reference_pixel=0)
     terms, covariance = np.polyfit(x, lines, 3, cov=True)
     np.testing.assert_allclose(list(result.parameters.values()), terms[::-1], rtol=1e-8)
     np.testing.assert_allclose(result.covariance, covariance[::-1, ::-1], rtol=1e-6)

@@ -10,12 +10,13 @@ import astropy.units as u
 import numpy as np
 from astropy.coordinates import BaseCoordinateFrame, SkyCoord
 
+from wcsgraph import transforms as tf
 from wcsgraph.calibrate import layouts
 from wcsgraph.calibrate.matches import Measurements, star_matches
 from wcsgraph.calibrate.outliers import Robust, Scatter, check_options, sift, softened
 from wcsgraph.calibrate.plates import Plate, SkyPlate
 from wcsgraph.calibrate.problem import Problem
-from wcsgraph.calibrate.result import Findings, FitResult, findings_of
+from wcsgraph.calibrate.result import Findings, FitResult, findings_of, result_of
 from wcsgraph.calibrate.terms import check_degree
 from wcsgraph.calibrate.unknowns import Selectors, Unknowns
 from wcsgraph.engine.primitives import FloatArray
@@ -23,7 +24,6 @@ from wcsgraph.errors import WcsError
 from wcsgraph.frames import CelestialFrame, CompositeFrame, Frame, PixelFrame, SpectralFrame
 from wcsgraph.frames.spectral_objects import AirSpectralCoord
 from wcsgraph.graph.graph import FrameGraph
-from wcsgraph.transforms import sky
 
 # Residuals below this part of the field's size are rounding, and no sign of an outlier.
 ROUNDING = 1e-9
@@ -34,13 +34,13 @@ def fit_wcs(
     world: Any,
     degree: int = 1,
     *,
-    projection: str | sky.Projection = "TAN",
+    projection: str | tf.Projection = "TAN",
     sigma: Any = None,
     weights: Any = None,
     robust: Robust = False,
     clip: float | None = None,
     shape: Any = None,
-    origin: Any = None,
+    reference_pixel: Any = None,
 ) -> FitResult:
     """Fit a WCS to the pixels ``(x, y)`` of stars, or to the pixels ``x`` of spectral lines.
 
@@ -58,8 +58,8 @@ def fit_wcs(
         As in `Matches` and `fit`.
     shape
         The detector's size, in (x, y) order.
-    origin
-        The reference pixel, from 0. By default it is the middle of `shape`, or else of the points.
+    reference_pixel
+        Counted from 0. By default it is the middle of `shape`, or else of the points.
     """
     check_degree(degree, 1)
     check_options(robust, clip)
@@ -67,13 +67,13 @@ def fit_wcs(
         raise WcsError("Give one `sigma` for both axes. To weigh them apart, go on with `fit`.")
     frame = CompositeFrame("world", [_member_for(world)])
     detector = PixelFrame("detector", shape, n_axes=frame.n_axes)
-    matches = star_matches("detector", pixels, "world", world, sigma, weights=weights)
+    matches = star_matches("detector", pixels, "world", world, sigma, weights)
     measured = Measurements(matches, detector, frame)
     points, values = (
         side.values[:, measured.usable] for side in (measured.source, measured.target)
     )
     _require_enough(points, degree, len(measured.usable))
-    origin = _reference_pixel(origin, detector, points)
+    origin = _reference_pixel(reference_pixel, detector, points)
     offsets, precision = points - origin[:, None], _precision(measured)
     if frame.n_axes == 2:
         projection = _as_projection(projection)
@@ -84,7 +84,7 @@ def fit_wcs(
         line = Plate(offsets, values, precision, degree)
         kept = _solve(line, measured, robust, clip)
         graph, free = layouts.spectrum(detector, origin, line, frame)
-    return FitResult(graph, partial(_findings, graph, free, measured, kept))
+    return result_of(graph, partial(_findings, graph, free, measured, kept))
 
 
 def _member_for(world: Any) -> Frame:
@@ -130,7 +130,7 @@ def _reference_pixel(origin: Any, detector: PixelFrame, points: FloatArray) -> F
         origin = (points.min(axis=1) + points.max(axis=1)) / 2
     pixel = np.array(origin, np.float64, ndmin=1)
     if pixel.shape != (len(points),) or not np.isfinite(pixel).all():
-        raise WcsError(f"`origin` must be one pixel, with {len(points)} axes, not {origin!r}.")
+        raise WcsError(f"`reference_pixel` must be {len(points)} numbers, not {origin!r}.")
     return pixel
 
 
@@ -175,8 +175,8 @@ def _findings(
     return findings_of(problem, weights)
 
 
-def _as_projection(given: str | sky.Projection) -> sky.Projection:
+def _as_projection(given: str | tf.Projection) -> tf.Projection:
     try:
-        return given if isinstance(given, sky.Projection) else sky.projection(given)
+        return given if isinstance(given, tf.Projection) else tf.projection(given)
     except TypeError as error:
         raise WcsError(f"{error} Give `projection` as `tf.projection(code, ...)`.") from None

@@ -10,6 +10,8 @@ import numpy as np
 
 from wcsgraph.calibrate.fitting import fit
 from wcsgraph.calibrate.matches import Side, star_matches
+from wcsgraph.calibrate.outliers import Robust
+from wcsgraph.calibrate.problem import Priors
 from wcsgraph.calibrate.result import FitResult
 from wcsgraph.calibrate.unknowns import Selector, Tied
 from wcsgraph.engine.primitives import FloatArray
@@ -18,7 +20,8 @@ from wcsgraph.frames.base import Frame
 from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.transforms import Affine, Chain, Identity, Remap, Rotation, Scale, Shift, parts
 from wcsgraph.transforms.base import Transform
-from wcsgraph.transforms.sky import SkyRotation, projection
+from wcsgraph.transforms.sky.projection import projection
+from wcsgraph.transforms.sky.rotation import SkyRotation
 from wcsgraph.wcs.adapter import Wcs, as_graph
 from wcsgraph.wcs.sky_axes import longitude_wrap, only_sky, skies
 
@@ -28,21 +31,34 @@ Kind = Literal["shift", "rotation", "scale", "affine"]
 def fit_pointing(
     graph: FrameGraph | Wcs,
     pixels: Any,
-    sky: Any,
+    world: Any,
     kind: Kind = "rotation",
     *,
     name: str = "correction",
     sigma: Any = None,
     weights: Any = None,
-    **options: Any,
+    priors: Priors | None = None,
+    robust: Robust = False,
+    clip: float | None = None,
+    max_steps: int = 100,
+    progress: bool | None = None,
 ) -> FitResult:
     """Move the default route on to some stars. ``result.graph.remove_part(name)`` undoes it.
 
     The correction works in arcseconds east and north, on the plane that touches the sky at the
-    middle of the stars. It is a ``"shift"``; a ``"rotation"`` and a shift; those and one
-    ``"scale"``; or any ``"affine"`` map. Its parts are named ``<name>_shift`` and so on.
+    middle of the stars.
 
-    `sigma` is in pixels, or an angle. The `options` are those of `fit`.
+    Parameters
+    ----------
+    pixels, world, sigma
+        The stars' pixels ``(x, y)``, their SkyCoord and their standard errors, as in `fit_wcs`.
+    kind
+        A ``"shift"``; a ``"rotation"`` and a shift; those and one ``"scale"``; or any ``"affine"``
+        map.
+    name
+        That of the correction. Its parts are named ``<name>_shift`` and so on.
+    weights, priors, robust, clip, max_steps, progress
+        As in `Matches` and `fit`.
     """
     graph = as_graph(graph)
     if any(part.name == name for step in graph.steps for part in parts.walk(step.transform)):
@@ -58,8 +74,17 @@ def fit_pointing(
     _, old, end = steps[place]
     new = old | correction if end == frame.name else correction.inverse | old
     steps[place] = steps[place]._replace(transform=new)
-    matches = star_matches(source, pixels, target, sky, sigma, weights=weights, via=via)
-    return fit(graph._edited(steps), matches, free, **options)
+    matches = star_matches(source, pixels, target, world, sigma, weights, via)
+    return fit(
+        graph._edited(steps),
+        matches,
+        free,
+        priors=priors,
+        robust=robust,
+        clip=clip,
+        max_steps=max_steps,
+        progress=progress,
+    )
 
 
 def _moves(kind: Kind, name: str) -> tuple[list[Transform], Sequence[Selector]]:

@@ -16,6 +16,7 @@ from wcsgraph.calibrate.problem import Problem
 from wcsgraph.calibrate.routes import Routes
 from wcsgraph.calibrate.unknowns import Unknowns
 from wcsgraph.engine.primitives import FloatArray
+from wcsgraph.errors import WcsError
 from wcsgraph.graph.graph import FrameGraph, Via
 from wcsgraph.graph.steps import FrameOrName
 
@@ -70,12 +71,19 @@ class FitResult:
     with an item for each.
     """
 
-    def __init__(
-        self, graph: FrameGraph, findings: Findings | Callable[[], Findings], several: bool = False
-    ) -> None:
-        #: The graph with the fitted values.
-        self.graph = graph
-        self._source, self._several = findings, several
+    _graph: FrameGraph
+    _source: Findings | Callable[[], Findings]
+    _several: bool
+
+    def __init__(self) -> None:
+        raise WcsError(
+            "A FitResult is not made by hand: `fit`, `fit_wcs` or `fit_pointing` gives one."
+        )
+
+    @property
+    def graph(self) -> FrameGraph:
+        """The graph with the fitted values."""
+        return self._graph
 
     @cached_property
     def _found(self) -> Findings:
@@ -104,6 +112,7 @@ class FitResult:
 
     @property
     def degrees_of_freedom(self) -> int:
+        """The values of the points that were kept, plus the priors, less the parameters."""
         return self._found.degrees_of_freedom
 
     @property
@@ -182,7 +191,21 @@ class FitResult:
         return f"<FitResult: {self.summary().splitlines()[0]}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return FitResult, (self.graph, self._found, self._several)
+        return result_of, (self.graph, self._found, self._several)
+
+
+def result_of(
+    graph: FrameGraph, findings: Findings | Callable[[], Findings], several: bool = False
+) -> FitResult:
+    """Findings that are given as a function are computed when they are first used."""
+    result = object.__new__(FitResult)
+    result._graph, result._source, result._several = graph, findings, several
+    return result
+
+
+def points_by_group(result: FitResult) -> list[Points]:
+    """An item for each `Matches`, whether the fit had one or a list."""
+    return result._found.points
 
 
 def _rms(groups: list[Points]) -> str:

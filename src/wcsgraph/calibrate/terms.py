@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,26 +22,31 @@ class Terms:
 
     name: str
     degree: int
+    _: KW_ONLY
     lowest: int | None = None
 
     def __post_init__(self) -> None:
         check_degree(self.degree, 0)
+        if self.lowest is not None and self.lowest not in range(self.degree + 1):
+            raise WcsError(f"`lowest` is a whole number from 0 to `degree`, not {self.lowest!r}.")
 
-    def entries(self, part: Transform, field: str) -> NDArray[np.bool_]:
-        if field not in _coefficient_fields(part):
-            return np.zeros(np.shape(getattr(part, field)), bool)
-        degrees = _degrees(part, field)
-        lowest = _usual_lowest(part) if self.lowest is None else self.lowest
-        return (degrees >= lowest) & (degrees <= self.degree)
 
-    def with_room(self, part: Transform) -> Transform | None:
-        """A polynomial with a place for each of the terms. None for any other transform."""
-        grown = {}
-        for field in _coefficient_fields(part):
-            array = getattr(part, field)
-            widths = [(0, max(0, self.degree + 1 - size)) for size in array.shape]
-            grown[field] = np.pad(array, [(0, 0), *widths[1:]] if _by_output(part) else widths)
-        return part._replace(**grown) if grown else None
+def chosen_entries(terms: Terms, part: Transform, field: str) -> NDArray[np.bool_]:
+    if field not in _coefficient_fields(part):
+        return np.zeros(np.shape(getattr(part, field)), bool)
+    degrees = _degrees(part, field)
+    lowest = _usual_lowest(part) if terms.lowest is None else terms.lowest
+    return (degrees >= lowest) & (degrees <= terms.degree)
+
+
+def grown_to(degree: int, part: Transform) -> Transform | None:
+    """A polynomial with a place for each term up to this degree. None for any other transform."""
+    grown = {}
+    for field in _coefficient_fields(part):
+        array = getattr(part, field)
+        widths = [(0, max(0, degree + 1 - size)) for size in array.shape]
+        grown[field] = np.pad(array, [(0, 0), *widths[1:]] if _by_output(part) else widths)
+    return part._replace(**grown) if grown else None
 
 
 def check_degree(degree: int, least: int) -> None:

@@ -9,14 +9,14 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from wcsgraph.calibrate.selectors import Entry, Finder, Index, Slot
-from wcsgraph.calibrate.terms import Terms
+from wcsgraph.calibrate.terms import Terms, grown_to
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.graph.steps import Step
 from wcsgraph.transforms import parts
 from wcsgraph.transforms.base import Transform
-from wcsgraph.transforms.distortions import SIP
+from wcsgraph.transforms.distortions.sip import SIP
 from wcsgraph.transforms.foreign.stored import WithStoredInverse
 from wcsgraph.transforms.sky.rotation import SkyRotation
 
@@ -25,10 +25,10 @@ class Tied:
     """Parameters that are fitted as one number, such as the two factors of a `Scale`."""
 
     def __init__(self, *names: str) -> None:
-        self.names = names
+        self._names = names
 
     def __repr__(self) -> str:
-        return f"Tied({', '.join(map(repr, self.names))})"
+        return f"Tied({', '.join(map(repr, self._names))})"
 
 
 Selector: TypeAlias = str | Terms | Tied
@@ -63,7 +63,7 @@ class Unknowns:
     def _entries(self, selector: Selector) -> list[Entry]:
         if not isinstance(selector, Tied):
             return self._finder.entries(selector)
-        entries = [entry for name in selector.names for entry in self._finder.entries(name)]
+        entries = [entry for name in selector._names for entry in self._finder.entries(name)]
         if len({entry.value for entry in entries}) != 1:
             raise WcsError(f"The parameters of {selector} must start at one and the same value.")
         return [entries[0]._replace(slots=tuple(s for entry in entries for s in entry.slots))]
@@ -143,7 +143,7 @@ def _listed(selectors: Selectors) -> Sequence[Selector]:
 def _with_room(graph: FrameGraph, terms: Terms) -> FrameGraph:
     steps: list[Step] = list(graph.steps)
     for step, _, owner in Finder(steps).uses(terms.name):
-        swap = partial(_swapped, owner, parts.rewrite(owner, terms.with_room))
+        swap = partial(_swapped, owner, parts.rewrite(owner, partial(grown_to, terms.degree)))
         steps[step] = steps[step]._replace(transform=parts.rewrite(steps[step].transform, swap))
     return graph._edited(steps)
 
