@@ -1,6 +1,5 @@
 """The manual's settings. Building it needs no network."""
 
-import inspect
 import sys
 from importlib.metadata import version as installed_version
 
@@ -26,18 +25,6 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 
 
-def fields_as_signature(app, what, name, item, options, signature, returns):
-    """A transform or a frame with no ``__init__`` of its own takes its fields."""
-    if what != "class" or getattr(item, "__init__", None) is not Value.__init__:
-        return None
-    kinds = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY
-    fields = [
-        inspect.Parameter(name, kinds[field.keyword_only], default=field.default)
-        for name, field in item._fields.items()
-    ]
-    return str(inspect.Signature(sorted(fields, key=lambda field: field.kind))), None
-
-
 def is_detail(app, what, name, item, skip, options):
     """Fields are in the signature, and what every transform has is told once, under the base."""
     module, owner = (app.env.temp_data.get(f"autodoc:{key}") for key in ("module", "class"))
@@ -50,5 +37,4 @@ def is_detail(app, what, name, item, skip, options):
 
 
 def setup(app):
-    app.connect("autodoc-process-signature", fields_as_signature)
     app.connect("autodoc-skip-member", is_detail)

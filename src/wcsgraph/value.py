@@ -5,22 +5,30 @@ import inspect
 from collections.abc import Hashable
 from contextlib import nullcontext
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self, dataclass_transform
+from typing import Any, ClassVar, Self, dataclass_transform
 
 import numpy as np
 
 from wcsgraph.errors import WcsError
+from wcsgraph.fields import REQUIRED, Field, converter_for, frozen
 
-REQUIRED: Any = inspect.Parameter.empty
 #: Levels of values within values. Python would soon run out of stack on more.
 DEEPEST_NESTING = 64
-_FLOAT_ARRAYS = ("FloatArray", "ArrayLike", "ndarray", "float64")
 
 
-class Field(NamedTuple):
-    annotation: str
-    default: Any
-    keyword_only: bool
+class _SignatureOfFields:
+    """What ``help`` and ``inspect`` show for a class with no ``__init__`` of its own."""
+
+    def __get__(self, instance: object, owner: "type[Value]") -> inspect.Signature | None:
+        if instance is not None or owner.__init__ is not Value.__init__:
+            return None
+        kinds = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY
+        parameters = [
+            inspect.Parameter(name, kinds[field.keyword_only], default=field.default)
+            for name, field in owner._fields.items()
+        ]
+        parameters.sort(key=lambda parameter: parameter.kind)
+        return inspect.Signature(parameters, __validate_parameters__=False)
 
 
 @dataclass_transform(frozen_default=True, eq_default=False)
@@ -33,6 +41,7 @@ class Value:
 
     _fields: ClassVar[dict[str, Field]] = {}
     _depth = 0
+    __signature__ = _SignatureOfFields()
 
     def __init_subclass__(cls) -> None:
         _unlock_cached_properties(cls)
@@ -44,7 +53,9 @@ class Value:
             text = annotation.__name__ if type(annotation) is type else str(annotation)
             keyword_only |= name == "_"  # the KW_ONLY marker
             if name != "_" and "ClassVar" not in text:
-                cls._fields[name] = Field(text, cls.__dict__.get(name, REQUIRED), keyword_only)
+                default = cls.__dict__.get(name, REQUIRED)
+                convert = converter_for(f"{text} | None" if default is None else text)
+                cls._fields[name] = Field(convert, default, keyword_only)
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         positional = [name for name, field in self._fields.items() if not field.keyword_only]
@@ -62,8 +73,8 @@ class Value:
             if value is REQUIRED:
                 raise TypeError(f"{type(self).__name__} needs `{name}`.")
             try:
-                self.__dict__[name] = _frozen(value, field.annotation)
-            except (TypeError, ValueError) as error:
+                self.__dict__[name] = field.convert(value)
+            except (TypeError, ValueError, OverflowError) as error:
                 raise WcsError(f"{type(self).__name__}: `{name}` is unusable: {error}") from None
         if values:
             raise TypeError(f"{type(self).__name__} has no field `{next(iter(values))}`.")
@@ -76,7 +87,7 @@ class Value:
             )
 
     def _store(self, **values: Any) -> None:
-        self.__dict__.update({name: _frozen(value, "") for name, value in values.items()})
+        self.__dict__.update({name: frozen(value) for name, value in values.items()})
 
     @classmethod
     def _from_fields(cls, values: dict[str, Any]) -> Self:
@@ -152,46 +163,6 @@ def _depth_of(value: Any) -> int:
     if type(value) is tuple:
         return max(map(_depth_of, value), default=0)
     return value._depth if isinstance(value, Value) else 0
-
-
-def _frozen(value: Any, annotation: str) -> Any:
-    if value is None or isinstance(value, Value):
-        return value
-    is_float = annotation.startswith("float")
-    is_array = not annotation.startswith("tuple") and any(a in annotation for a in _FLOAT_ARRAYS)
-    if (is_float or is_array) and (unit := unit_within(value)) is not None:
-        raise TypeError(f"give a plain number, not a quantity in {unit}")
-    if is_float:
-        return float(value)
-    if is_array or type(value) is np.ndarray:
-        array = np.asarray(unmasked(value), np.float64 if is_array else None, order="C")
-        if array.flags.writeable or array.base is not None:
-            array = array.copy()
-            array.flags.writeable = False
-        return array
-    if isinstance(value, list) or type(value) is tuple:
-        inner = "float" if annotation.startswith("tuple[float") else ""
-        return tuple(_frozen(item, inner) for item in value)
-    return value.item() if isinstance(value, np.generic) else value
-
-
-def unmasked(array: Any) -> Any:
-    """With NaN for masked entries, where NumPy would bring out whatever lies under the mask."""
-    return array.astype(float).filled(np.nan) if hasattr(array, "filled") else array
-
-
-def unit_within(value: Any) -> Any:
-    """The unit of any quantity in nested lists, which NumPy would drop without a word."""
-    if not isinstance(value, list | tuple):
-        return getattr(value, "unit", None)
-    units = (unit_within(item) for item in value if type(item) is not float)
-    return next((unit for unit in units if unit is not None), None)
-
-
-def refuse_quantities(owner: object, *values: Any) -> None:
-    """For an ``__init__`` that makes arrays itself, before they become fields."""
-    if (unit := unit_within(values)) is not None:
-        raise WcsError(f"{type(owner).__name__}: give plain numbers, not a quantity in {unit}.")
 
 
 def comparable(value: Any) -> Hashable:

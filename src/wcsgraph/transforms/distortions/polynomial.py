@@ -12,9 +12,9 @@ from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
+from wcsgraph.fields import refuse_quantities, unmasked
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.linear import require_finite
-from wcsgraph.value import refuse_quantities, unmasked
 
 Terms = ArrayLike | Mapping[tuple[int, ...], float]
 

@@ -10,9 +10,9 @@ from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr
 from wcsgraph.engine.status import Status
 from wcsgraph.errors import WcsError
+from wcsgraph.fields import refuse_quantities
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.optics.surfaces import require_disc
-from wcsgraph.value import refuse_quantities
 
 
 class RadialDistortion(Transform):

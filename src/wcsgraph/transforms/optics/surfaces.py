@@ -13,10 +13,10 @@ from wcsgraph.engine import ops
 from wcsgraph.engine.expression import ONE, ZERO, Expr, Operand
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
+from wcsgraph.fields import refuse_quantities
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.distortions.polynomial import Terms, coefficient_array, padded_together
 from wcsgraph.transforms.linear import require_finite
-from wcsgraph.value import refuse_quantities
 
 
 class _Series(Transform):

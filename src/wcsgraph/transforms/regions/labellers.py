@@ -14,12 +14,12 @@ from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
+from wcsgraph.fields import refuse_quantities
 from wcsgraph.transforms.axes import Remap
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.compound import Chain
 from wcsgraph.transforms.regions.boxes import everywhere
 from wcsgraph.transforms.tables.interpolation import last_not_above
-from wcsgraph.value import refuse_quantities
 
 CLOSED = ("lower", "both", "neither")
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 from wcsgraph.errors import WcsError
+from wcsgraph.fields import REQUIRED
 from wcsgraph.transforms.base import Transform
-from wcsgraph.value import REQUIRED
 
 #: The radius of the sphere that is projected, which puts the plane in degrees.
 RADIUS = 180 / math.pi

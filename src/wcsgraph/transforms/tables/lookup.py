@@ -14,13 +14,13 @@ from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.engine.status import Status
 from wcsgraph.errors import WcsError
+from wcsgraph.fields import refuse_quantities
 from wcsgraph.transforms.axes import EDGE_SLACK
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.domains import middle_of
 from wcsgraph.transforms.tables import interpolation
 from wcsgraph.transforms.tables.fields import arrays_by_axis, for_each_axis
 from wcsgraph.transforms.tables.guesses import Guesses, sample_indices
-from wcsgraph.value import refuse_quantities
 
 METHODS = ("nearest", "linear", "cubic")
 OUTSIDES = ("nan", "edge", "extrapolate")

@@ -13,6 +13,7 @@ from wcsgraph.engine.expression import ONE, ZERO, Expr, Operand
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.engine.status import Status
 from wcsgraph.errors import WcsError
+from wcsgraph.fields import refuse_quantities
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.domains import middle_of
 from wcsgraph.transforms.linear import require_finite
@@ -20,7 +21,6 @@ from wcsgraph.transforms.tables import interpolation
 from wcsgraph.transforms.tables.fields import arrays_by_axis, for_each_axis
 from wcsgraph.transforms.tables.guesses import Guesses, sample_indices
 from wcsgraph.transforms.tables.lookup import OUTSIDES, within
-from wcsgraph.value import refuse_quantities
 
 
 class BSpline(Transform):

@@ -1,0 +1,134 @@
+"""Checks what is given for a field against its annotation, and makes it immutable.
+
+Python and NumPy would turn text, None, masked entries and quantities into numbers without a word.
+"""
+
+import inspect
+import operator
+import re
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from wcsgraph.errors import WcsError
+
+REQUIRED: Any = inspect.Parameter.empty
+
+#: Gives the value to store, or raises TypeError, ValueError or OverflowError.
+Converter: TypeAlias = Callable[[Any], Any]
+
+
+class Field(NamedTuple):
+    convert: Converter
+    default: Any
+    keyword_only: bool
+
+
+@cache
+def converter_for(annotation: str) -> Converter:
+    """With an annotation that is not known here, a value is only frozen."""
+    if annotation.endswith(" | None"):
+        return partial(_optional, converter_for(annotation.removesuffix(" | None")))
+    if items := re.fullmatch(r"tuple\[(.*), \.\.\.\]|tuple\[(float)(, float)*\]", annotation):
+        return partial(_tuple, converter_for(items[1] or items[2]))
+    if annotation in ("Transform", "Frame"):
+        return partial(_instance, annotation)
+    is_array = re.search("FloatArray|ArrayLike|ndarray|float64", annotation)
+    if is_array and not annotation.startswith("tuple"):
+        return _float_array
+    return {"float": _float, "int": _int, "bool": _bool, "str": _str}.get(annotation, frozen)
+
+
+def frozen(value: Any) -> Any:
+    """Lists become tuples, arrays become read-only, and NumPy's scalars become Python's."""
+    if type(value) is tuple or isinstance(value, list):
+        return tuple(map(frozen, value))
+    if type(value) is np.ndarray:
+        if value.flags.writeable or value.base is not None or not value.flags.c_contiguous:
+            value = value.copy()
+            value.flags.writeable = False
+        return value
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _optional(convert: Converter, value: Any) -> Any:
+    return None if value is None else convert(value)
+
+
+def _tuple(convert: Converter, value: Any) -> tuple[Any, ...]:
+    """A lone item stands for a tuple of one."""
+    is_several = isinstance(value, tuple | list | range) or getattr(value, "ndim", 0)
+    return tuple(map(convert, value)) if is_several else (convert(value),)
+
+
+def _instance(class_name: str, value: Any) -> Any:
+    if not any(base.__name__ == class_name for base in type(value).__mro__):
+        raise _wanted(f"a {class_name}", value)
+    return value
+
+
+def _float(value: Any) -> float:
+    if type(value) is float or type(value) is int:
+        return float(value)
+    array = _float_array(value)
+    if array.ndim:
+        raise _wanted("one number", value)
+    return float(array)
+
+
+def _int(value: Any) -> int:
+    if hasattr(value, "__index__") and not isinstance(value, bool):
+        return operator.index(value)
+    if not (isinstance(value, float | np.floating) and value.is_integer()):
+        raise _wanted("a whole number", value)
+    return int(value)
+
+
+def _bool(value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise _wanted("True or False", value)
+    return bool(value)
+
+
+def _str(value: Any) -> str:
+    if not isinstance(value, str):
+        raise _wanted("a string", value)
+    return str(value)
+
+
+def _float_array(value: Any) -> Any:
+    if (unit := _unit_within(value)) is not None:
+        raise TypeError(f"give a plain number, not a quantity in {unit}")
+    array = np.asarray(unmasked(value))
+    if array.dtype.kind == "O":  # such as fractions, or the constants of a formula
+        is_real = all(hasattr(item, "__float__") for item in array.flat)
+    else:
+        is_real = array.dtype.kind in "fiub"
+    if not is_real:
+        raise _wanted("real numbers", value)
+    return frozen(array.astype(np.float64, copy=False))
+
+
+def _wanted(kind: str, value: Any) -> TypeError:
+    return TypeError(f"give {kind}, not {value!r:.80}")
+
+
+def unmasked(array: Any) -> Any:
+    """With NaN for masked entries, where NumPy would bring out whatever lies under the mask."""
+    return array.astype(float).filled(np.nan) if hasattr(array, "filled") else array
+
+
+def refuse_quantities(owner: object, *values: Any) -> None:
+    """For an ``__init__`` that makes arrays itself, before they become fields."""
+    if (unit := _unit_within(values)) is not None:
+        raise WcsError(f"{type(owner).__name__}: give plain numbers, not a quantity in {unit}.")
+
+
+def _unit_within(value: Any) -> Any:
+    """The unit of any quantity in nested lists."""
+    if not isinstance(value, list | tuple):
+        return getattr(value, "unit", None)
+    units = (_unit_within(item) for item in value if type(item) is not float)
+    return next((unit for unit in units if unit is not None), None)
