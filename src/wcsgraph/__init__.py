@@ -9,6 +9,7 @@ from wcsgraph.engine.options import options
 from wcsgraph.engine.status import Status
 from wcsgraph.errors import WcsError, WcsWarning
 from wcsgraph.graph.graph import FrameGraph
+from wcsgraph.graph.locate import Locations
 
 if TYPE_CHECKING:
     from wcsgraph import calibrate, plot
@@ -17,14 +18,16 @@ if TYPE_CHECKING:
     from wcsgraph.interop import from_astropy, from_gwcs, to_astropy, to_gwcs, with_stored_inverses
     from wcsgraph.loading import load, load_transform
     from wcsgraph.wcs.adapter import Wcs
-    from wcsgraph.wcs.comparison import compare
+    from wcsgraph.wcs.comparison.result import Comparison
+    from wcsgraph.wcs.comparison.routes import compare
     from wcsgraph.wcs.pixel_map import pixel_map
 
 # These need large packages, and so are imported when first used.
 _LATER = {
+    "Comparison": "wcs.comparison.result",
     "Wcs": "wcs.adapter",
     "Matches": "calibrate",
-    "compare": "wcs.comparison",
+    "compare": "wcs.comparison.routes",
     "fit": "calibrate",
     "fit_pointing": "calibrate",
     "fit_wcs": "calibrate",
@@ -41,7 +44,9 @@ _LATER = {
 }
 
 __all__ = [
+    "Comparison",
     "FrameGraph",
+    "Locations",
     "Matches",
     "Status",
     "Wcs",

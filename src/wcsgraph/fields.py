@@ -33,8 +33,8 @@ def converter_for(annotation: str) -> Converter:
         return partial(_optional, converter_for(annotation.removesuffix(" | None")))
     if items := re.fullmatch(r"tuple\[(.*), \.\.\.\]|tuple\[(float)(, float)*\]", annotation):
         return partial(_tuple, converter_for(items[1] or items[2]))
-    if annotation in ("Transform", "Frame"):
-        return partial(_instance, annotation)
+    if class_name := re.fullmatch(r"[\w.]*?\b(Transform|Frame)", annotation):
+        return partial(_instance, class_name[1])
     is_array = re.search("FloatArray|ArrayLike|ndarray|float64", annotation)
     if is_array and not annotation.startswith("tuple"):
         return _float_array

@@ -6,8 +6,9 @@ from astropy.coordinates import FK4, FK5, ICRS, SkyCoord
 from astropy.time import Time
 
 import wcsgraph as wg
-from support import arcsec_apart, assert_survives
+from support import arcsec_apart, assert_survives, saved_and_loaded
 from wcsgraph import frames
+from wcsgraph import transforms as tf
 
 SITE = coordinates.EarthLocation.from_geodetic(-70.4, -24.6, 2635)
 NOW = Time("2024-03-01T01:02:03.123456789", scale="tai")
@@ -107,3 +108,30 @@ def test_a_step_between_time_frames():
 def test_bad_input(attempt, message):
     with pytest.raises(wg.WcsError, match=message):
         attempt()
+
+
+def test_a_logarithmic_unit_is_kept_and_never_taken_for_a_factor():
+    logged = frames.GenericFrame("logged", units=[u.dex(u.m)])
+    wcs = wg.FrameGraph([(frames.PixelFrame("pixel", 9), tf.Shift(1), logged)]).wcs()
+    assert saved_and_loaded(wcs.graph) == wcs.graph
+    assert wcs.world_axis_units == ["dex(m)"]
+    assert wcs.world_to_pixel(1 * u.km) == pytest.approx(2)
+    with pytest.raises(wg.WcsError, match=r"No factor converts dex\(m\) to m"):
+        logged.conversion_to(frames.GenericFrame("length", units=["m"]))
+
+
+@pytest.mark.parametrize(("unit", "latitudes"), [("deg", [90, 123]), ("rad", [np.pi / 2, -2])])
+def test_a_latitude_beyond_the_pole_spoils_only_its_own_point(unit, latitudes):
+    sky = frames.CelestialFrame("sky", units=unit)
+    wcs = wg.FrameGraph([(frames.PixelFrame("pixel"), tf.Identity(2), sky)]).wcs()
+    position = wcs.pixel_to_world([0, 0], latitudes)
+    np.testing.assert_allclose([position.ra.deg, position.dec.deg], [[0, np.nan], [90, np.nan]])
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [{"axis_names": [1]}, {"uncertainties": 1 * u.m}, {"uncertainties": ["1"]}, {"bounds": 5}],
+)
+def test_a_per_axis_field_of_the_wrong_kind_is_named(fields):
+    with pytest.raises(wg.WcsError, match=next(iter(fields))):
+        frames.GenericFrame("length", units=["m"], **fields)

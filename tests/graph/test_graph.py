@@ -54,6 +54,12 @@ def test_routes_are_never_guessed():
     assert loop.transform("c", "d")(1) == 11
     assert loop.wcs(via="b").world_to_pixel_values(14) == 1
     assert_survives(loop.wcs(via="b"))
+    chosen = loop.with_ends(via="b")
+    assert (loop.via, chosen.via, chosen.route()) == (None, ("b",), ["a", "b", "c", "d"])
+    assert chosen.transform()(1) == chosen.transform("a", "d")(1) == 14
+    assert chosen.transform("d", "a")(14) == 1
+    with pytest.raises(wg.WcsError, match="2 routes"):
+        chosen.transform("a", "c")
 
 
 def test_a_step_that_loses_axes_is_inverted_with_the_one_that_added_them():

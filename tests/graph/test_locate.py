@@ -64,11 +64,11 @@ def test_objects_shapes_gaps_and_order():
     assert graph.locate(([], [])).index.shape == (0,)
 
 
-def test_bounds_come_before_the_shape():
+def test_a_point_must_be_within_both_the_shape_and_the_bounds():
     chip = frames.PixelFrame("chip0", shape=(100, 100), bounds=[(-20, 50), None])
     graph = camera([(0, 0)]).replace_frame(chip)
     found = graph.locate(([-0.1, 0.5, 0.6, 0.1], [0.1, 0.1, 0.1, 1.1]), "field")
-    assert found.count.tolist() == [1, 1, 0, 0]
+    assert found.count.tolist() == [0, 1, 0, 0]
 
 
 def test_a_detector_that_samples_cannot_outline_still_gets_its_stars():
@@ -84,9 +84,9 @@ def test_the_sky_alone_finds_a_detector_but_not_a_plane_of_a_cube():
     cube, image = frames.PixelFrame("cube", shape=(9, 9, 9)), frames.PixelFrame("image", (9, 9))
     step = SCALE | POINTING
     graph = wg.FrameGraph([(cube, step & tf.Identity(), world), (image, step, "sky")])
-    assert_allclose(graph.locate(step(1, 2), "sky", ["image"]).pixels, (1, 2))
+    assert_allclose(graph.locate(step(1, 2), "sky", detectors=["image"]).pixels, (1, 2))
     with pytest.raises(wg.WcsError, match="does not determine"):
-        graph.locate((30, 40), "sky", ["cube"])
+        graph.locate((30, 40), "sky", detectors=["cube"])
     with pytest.raises(wg.WcsError, match="same number of axes"):
         graph.locate((30, 40), "sky")
     with pytest.raises(wg.WcsError, match="no edges"):

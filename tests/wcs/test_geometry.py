@@ -101,7 +101,7 @@ def test_covariance_there_and_back(place):
 
 def test_bad_input_is_named():
     graph = wg.from_fits(header(NAXIS=None, NAXIS1=None, NAXIS2=None))
-    with pytest.raises(wg.WcsError, match="neither a shape nor bounds"):
+    with pytest.raises(wg.WcsError, match="no shape or bounds"):
         footprint(graph.wcs())
     with pytest.raises(wg.WcsError, match="0 pairs of celestial axes"):
         pixel_scale(graph.wcs(target="intermediate_world"), 1, 1)

@@ -64,9 +64,9 @@ def fit_pointing(
     if any(part.name == name for step in graph.steps for part in parts.walk(step.transform)):
         raise WcsError(f"There is already a {name!r}: remove it, or give this one another `name`.")
     moves, free = _moves(kind, name)
-    source, target, via = graph._ends
+    source, target, via = graph.source, graph.target, graph.via
     place, frame = _step_to_sky(graph)
-    route = graph.route(source, target, via=via)
+    route = graph.route()
     to_sky = graph.unbounded().transform(source, frame.name, via=route[1 : route.index(frame.name)])
     reached = np.array(to_sky(*Side(graph.frames[source], pixels).values))
     correction = _on_sky(frame, reached, moves).named(name)
@@ -104,17 +104,16 @@ def _moves(kind: Kind, name: str) -> tuple[list[Transform], Sequence[Selector]]:
 
 def _step_to_sky(graph: FrameGraph) -> tuple[int, Frame]:
     """The step at which the route first has the sky, so that all frames beyond it move too."""
-    source, target, via = graph._ends
-    only_sky(graph.frames[target])
-    places = {frozenset(step[::2]): place for place, step in enumerate(graph.steps)}
+    only_sky(graph.frames[graph.target])
+    places = {frozenset(step.ends): place for place, step in enumerate(graph.steps)}
     found = None
-    for here, there in reversed(list(pairwise(graph.route(source, target, via=via)))):
+    for here, there in reversed(list(pairwise(graph.route()))):
         if not skies(graph.frames[there]):
             break
         if (pair := frozenset((here, there))) in places:
             found = places[pair], graph.frames[there]
     if found is None:
-        raise WcsError(f"No step leads to the sky between {source!r} and {target!r}.")
+        raise WcsError(f"No step leads to the sky between {graph.source!r} and {graph.target!r}.")
     return found
 
 

@@ -146,11 +146,10 @@ class FitResult:
         `points` are in `source`, given as to `Matches`. The result has the shape ``(..., n, n)``,
         in the units of the target's n axes; on the sky, in arcseconds east and north.
         """
-        start, end, passing = self.graph.with_ends(source, target, via=via)._ends
-        here = Side(self.graph.frames[start], points)
-        reached = self.graph.transform(start, end, via=passing)(*here.values)
-        there = Side(self.graph.frames[end], reached)
-        (model,) = Routes(self._found.unknowns).models([(here, there, passing)])
+        graph = self.graph.with_ends(source, target, via=via)
+        here = Side(graph.frames[graph.source], points)
+        there = Side(graph.frames[graph.target], graph.transform()(*here.values))
+        (model,) = Routes(self._found.unknowns).models([(here, there, graph.via)])
         arguments = model.arguments(self._found.values)
         outputs = np.array(model.misses.by_unknowns(*here.values, *there.values, *arguments))
         slopes = outputs.reshape(len(model.columns) + 1, *there.values.shape)

@@ -6,7 +6,7 @@ from wcsgraph.frames.composite import CompositeFrame
 from wcsgraph.frames.generic import GenericFrame, PixelFrame
 from wcsgraph.frames.spectral import SpectralFrame
 from wcsgraph.frames.stokes import StokesFrame
-from wcsgraph.frames.time import TimeFrame, TimeSince
+from wcsgraph.frames.time import TimeFrame
 
 __all__ = [
     "CelestialFrame",
@@ -17,5 +17,4 @@ __all__ = [
     "SpectralFrame",
     "StokesFrame",
     "TimeFrame",
-    "TimeSince",
 ]

@@ -8,11 +8,12 @@ from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, Self
 
 import astropy.units as u
+import numpy as np
 
 from wcsgraph.errors import WcsError
 from wcsgraph.frames.physical_types import check_physical_types
 from wcsgraph.frames.plain import to_plain
-from wcsgraph.transforms.axes import Bounds, as_limits
+from wcsgraph.transforms.axes import Bounds, Limits, as_limits
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.linear import Scale
 from wcsgraph.value import Value, comparable
@@ -31,6 +32,13 @@ class WorldObject(NamedTuple):
     #: The values from any object that means the same, in whatever frame, unit or scale.
     read: Callable[[Any], Sequence[Any]]
     accepts: Callable[[Any], bool]
+    #: Puts NaN for values that the class would raise an error on.
+    usable: Callable[[Sequence[Any]], Sequence[Any]] = tuple
+
+    def make(self, values: Sequence[Any]) -> Any:
+        """The object, from the values of its axes."""
+        kind, args, options, *builder = self.recipe
+        return (builder[0] if builder else kind)(*self.usable(values), *args, **options)
 
 
 class Frame(Value):
@@ -53,8 +61,6 @@ class Frame(Value):
         self, units: Sequence[Any], axis_names: Sequence[str], physical_types: Sequence[str | None]
     ) -> None:
         """Fill the per-axis fields that were not given from these defaults, and check them all."""
-        if not isinstance(self.name, str):
-            raise WcsError(f"A frame's first argument is its name, not {self.name!r}.")
         n_axes = len(units)
         if n_axes == 0:
             raise WcsError(f"Frame {self.name!r} needs at least one axis.")
@@ -67,15 +73,26 @@ class Frame(Value):
             self._store(**{field: None if values is None else tuple(values)})
         self._store(units=[as_unit(unit, self.name) for unit in self.units])
         check_physical_types(self.physical_types, self.name)
+        if not all(isinstance(name, str) for name in self.axis_names):
+            raise WcsError(f"Frame {self.name!r}: `axis_names` are text, not {self.axis_names}.")
+        if not all(e is None or type(e) in (int, float) for e in self.uncertainties or ()):
+            raise WcsError(
+                f"Frame {self.name!r}: `uncertainties` are plain numbers or None, not "
+                f"{self.uncertainties}."
+            )
         if self.bounds is not None:
-            lone_pair = n_axes == 1 and len(self.bounds) == 2
-            limits = as_limits([self.bounds] if lone_pair else self.bounds, f"Frame {self.name!r}")
-            if len(limits) != n_axes:
-                raise WcsError(f"Frame {self.name!r} has {n_axes} axes, but {len(limits)} bounds.")
-            self._store(bounds=limits)
+            self._store(bounds=self._checked_bounds())
+
+    def _checked_bounds(self) -> Limits:
+        is_lone_pair = self.n_axes == 1 and len(per_axis(self.bounds, 1)) == 2
+        limits = as_limits([self.bounds] if is_lone_pair else self.bounds, f"Frame {self.name!r}")
+        if len(limits) != self.n_axes:
+            raise WcsError(f"Frame {self.name!r} has {self.n_axes} axes, but {len(limits)} bounds.")
+        return limits
 
     @property
     def n_axes(self) -> int:
+        """The number of values in a point."""
         return len(self.units)
 
     def replace(self, **changes: Any) -> Self:
@@ -125,11 +142,13 @@ class Frame(Value):
 
 def per_axis(value: Any, n_axes: int) -> Sequence[Any]:
     """A sequence as it is; anything else stands for every axis."""
+    if type(value) is np.ndarray and value.ndim:
+        return tuple(value.tolist())
     return value if isinstance(value, tuple) else (value,) * n_axes
 
 
 def as_unit(unit: Any, frame_name: str) -> Any:
-    if isinstance(unit, u.UnitBase):
+    if isinstance(unit, u.UnitBase | u.FunctionUnitBase):
         return unit
     try:
         return _parsed_unit(unit or "")
@@ -150,5 +169,13 @@ def require_units(frame: Frame, kind: str, *like: Any) -> None:
 
 def unit_change(old: Sequence[Any], new: Sequence[Any]) -> list[Transform]:
     """The step between two sets of units, if they differ."""
-    factors = [before.to(after) for before, after in zip(old, new, strict=True)]
+    factors = [_factor(before, after) for before, after in zip(old, new, strict=True)]
     return [] if set(factors) == {1} else [Scale(*factors)]
+
+
+def _factor(old: Any, new: Any) -> float:
+    if old == new:
+        return 1.0
+    if isinstance(old, u.FunctionUnitBase) or isinstance(new, u.FunctionUnitBase):
+        raise WcsError(f"No factor converts {old} to {new}: give the step a transform.")
+    return float(old.to(new))

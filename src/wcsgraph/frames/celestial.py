@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import Any
 
 import astropy.units as u
+import numpy as np
 from astropy.coordinates import BaseCoordinateFrame, SkyCoord
 
 from wcsgraph.errors import WcsError
@@ -93,7 +95,17 @@ class CelestialFrame(Frame):
             for angle, unit in zip(("lon", "lat"), self.units, strict=True)
         )
         recipe = SkyCoord, (), options
-        return [WorldObject("celestial", (0, 1), recipe, getters, self._read, _is_position)]
+        rules = self._read, _is_position, self._on_the_sphere
+        return [WorldObject("celestial", (0, 1), recipe, getters, *rules)]
+
+    def _on_the_sphere(self, values: Sequence[Any]) -> Sequence[Any]:
+        """A step that is no projection can give a latitude beyond the pole."""
+        beyond = np.abs(np.asarray(values[1])) > self._pole
+        return [value + np.where(beyond, np.nan, 0) for value in values] if beyond.any() else values
+
+    @cached_property
+    def _pole(self) -> float:
+        return float(u.deg.to(self.units[1], 90))
 
     def _read(self, position: Any) -> list[Any]:
         system = self._pinned_system

@@ -30,13 +30,11 @@ class CompositeFrame(Frame):
     def __init__(
         self, name: str, members: Sequence[Frame], axes: Sequence[Sequence[int] | int] = ()
     ) -> None:
-        self._assign(name=name, members=list(members), axes=list(axes))
+        self._assign(name=name, members=members, axes=axes)
 
     def __post_init__(self) -> None:
         if any(getattr(self, field) is not None for field in _FROM_MEMBERS):
             raise WcsError(f"Frame {self.name!r} takes its units and bounds from its members.")
-        if not all(isinstance(member, Frame) for member in self.members):
-            raise WcsError(f"Frame {self.name!r}: `members` must be frames, not {self.members!r}.")
         self._store(axes=self._checked_places())
         if any(isinstance(member, CompositeFrame) for member in self.members):
             flat = [pair for placed in self._placed() for pair in _flattened(*placed)]
@@ -49,8 +47,7 @@ class CompositeFrame(Frame):
     def _checked_places(self) -> list[tuple[int, ...]]:
         numbers = count()
         sizes = [member.n_axes for member in self.members]
-        given = [place if isinstance(place, tuple) else (place,) for place in self.axes]
-        places = given or [tuple(islice(numbers, size)) for size in sizes]
+        places = list(self.axes) or [tuple(islice(numbers, size)) for size in sizes]
         used = sorted(axis for place in places for axis in place)
         if list(map(len, places)) != sizes or used != list(range(sum(sizes))):
             raise WcsError(

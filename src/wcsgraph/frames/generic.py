@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 from typing import Any
 
@@ -11,6 +12,9 @@ from wcsgraph.errors import WcsError
 from wcsgraph.frames.base import Frame, WorldObject, as_unit, require_units, unit_change
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.compound import chain_of
+
+#: Beyond this, a float can't tell one pixel from the next.
+LONGEST_AXIS = 2**53
 
 
 class GenericFrame(Frame):
@@ -51,13 +55,11 @@ class PixelFrame(Frame):
     ) -> None:
         if n_axes is not None:
             fields.setdefault("units", ("pix",) * n_axes)
-        self._assign(name=name, shape=(shape,) if isinstance(shape, int) else shape, **fields)
+        self._assign(name=name, shape=shape, **fields)
 
     def __post_init__(self) -> None:
-        if self.shape is not None:
-            if not all(type(n) is int and n >= 0 for n in self.shape):
-                raise WcsError(f"Frame {self.name!r}: `shape` is whole numbers, not {self.shape}.")
-            self._store(shape=tuple(self.shape))
+        if not all(0 <= length <= LONGEST_AXIS for length in self.shape or ()):
+            raise WcsError(f"Frame {self.name!r}: a `shape` is from 0 to 2**53, not {self.shape}.")
         given = self.shape, self.units, self.axis_names, self.bounds
         n_axes = next((len(value) for value in given if isinstance(value, tuple)), 2)
         names = list("xyz"[:n_axes]) if n_axes <= 3 else [f"x{k + 1}" for k in range(n_axes)]
@@ -93,3 +95,12 @@ def _accepts(unit: Any, value: Any) -> bool:
 
 def _read(unit: Any, value: Any) -> list[Any]:
     return [value.to_value(unit) if isinstance(value, u.Quantity) else value]
+
+
+def edges(frame: Frame) -> list[tuple[float, float]]:
+    """For each axis, the ends of the part of the shape that is within the bounds, or infinity."""
+    anywhere = [(-math.inf, math.inf)] * frame.n_axes
+    shape = frame.shape if isinstance(frame, PixelFrame) else None
+    data = anywhere if shape is None else [(-0.5, length - 0.5) for length in shape]
+    pairs = zip(data, frame.bounds or anywhere, strict=True)
+    return [(max(one[0], other[0]), min(one[1], other[1])) for one, other in pairs]

@@ -30,7 +30,7 @@ def to_plain(value: Any, *, for_comparing: bool = False) -> Any:
             return {key: plain(item) for key, item in value.items()}
         case tuple() | list():
             return [plain(item) for item in value]
-        case u.UnitBase():
+        case u.UnitBase() | u.FunctionUnitBase():
             return unit_text(value)
         case coordinates.EarthLocation():
             return {"type": "location", "xyz": plain(u.Quantity(value.geocentric))}

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from wcsgraph.errors import WcsError
 from wcsgraph.frames.base import Frame
 from wcsgraph.frames.composite import CompositeFrame
 from wcsgraph.graph.routes import Router, picking
-from wcsgraph.graph.steps import Contents, Step, View
+from wcsgraph.graph.steps import Contents, Step, StepLike, View
 from wcsgraph.transforms import parts
 from wcsgraph.transforms.axes import Identity
 from wcsgraph.transforms.base import Transform
@@ -48,20 +48,20 @@ def _whole(view: View, contents: Contents) -> list[Transform]:
 
 
 def superseded(
-    contents: Contents, path: list[str], ends: tuple[str, str]
+    contents: Contents, path: list[str], source: str, target: str
 ) -> tuple[set[frozenset[str]], set[str]]:
     """The steps and the stages that go when one step replaces a whole path.
 
     A stage that other frames branch from keeps the old steps that lead to it, and one that they
-    feed into keeps those that lead on. So no other route changes.
+    feed into keeps those that lead on. So no other route changes. `source` and `target` are the
+    ends of the default route, which count as such frames.
     """
     inner = {name: index for index, name in enumerate(path) if 0 < index < len(path) - 1}
     on_path = {frozenset(pair) for pair in pairwise(path)}
-    stage_of = {name: view.stage for name, view in contents.views.items()}
-    others = [s for s in contents.steps if frozenset((s.source, s.target)) not in on_path]
-    feeding = [stage_of.get(name, name) for name in (ends[1], *(s.source for s in others))]
-    fed = [stage_of.get(name, name) for name in (ends[0], *(s.target for s in others))]
-    if any(s.source == path[1] and s.target == path[0] for s in contents.steps):
+    others = [step for step in contents.steps if frozenset(step.ends) not in on_path]
+    feeding = list(map(contents.stage_of, [target, *(step.source for step in others)]))
+    fed = list(map(contents.stage_of, [source, *(step.target for step in others)]))
+    if any(step.ends == (path[1], path[0]) for step in contents.steps):
         feeding, fed = fed, feeding  # the path runs against its steps
     first = max((inner[name] for name in feeding if name in inner), default=0)
     last = min((inner[name] for name in fed if name in inner), default=len(path) - 1)
@@ -72,6 +72,31 @@ def superseded(
         )
     gone = path[first : last + 1]
     return {frozenset(pair) for pair in pairwise(gone)}, set(gone[1:-1])
+
+
+def with_step(steps: Sequence[Step], pairs: set[frozenset[str]], new: Step) -> list[Step]:
+    """The new step takes the place of the first that joins one of the pairs. The others go."""
+    first = next(k for k, step in enumerate(steps) if frozenset(step.ends) in pairs)
+    later = [step for step in steps[first:] if frozenset(step.ends) not in pairs]
+    return [*steps[:first], new, *later]
+
+
+def with_step_split(
+    steps: Sequence[Step],
+    old: Step,
+    frame: Frame,
+    before: Transform | None,
+    after: Transform | None,
+) -> list[StepLike]:
+    if before is None and after is None:
+        raise WcsError(f"Give the transform `before` or `after` the new frame {frame.name!r}.")
+    place = steps.index(old)
+    return [
+        *steps[:place],
+        (old.source, before or old.transform, frame),
+        (frame, after or old.transform, old.target),
+        *steps[place + 1 :],
+    ]
 
 
 def rerouted(path: list[str], old: list[str], new: list[str]) -> list[str]:
@@ -97,6 +122,12 @@ def joined_across(name: str, steps: list[Step]) -> list[Step]:
             "steps that you don't need first, with `remove(source, target)`."
         )
     return [Step(a.source, a.transform | b.transform, b.target) for a in arriving for b in leaving]
+
+
+def meeting_place(joined: list[Step]) -> list[str]:
+    """The neighbour that all the joined steps touch, by which a route now passes; or nothing."""
+    ends = joined[0].ends if joined else ()
+    return [end for end in ends if all(end in step.ends for step in joined)][:1]
 
 
 def with_part(steps: tuple[Step, ...], name: str, new: Transform | None) -> list[Step]:

@@ -1,4 +1,4 @@
-"""`FrameGraph`."""
+"""`FrameGraph`: the public face of frames, steps, routes and edits."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from wcsgraph.errors import WcsError
 from wcsgraph.frames.base import Frame
 from wcsgraph.graph import edits
 from wcsgraph.graph.locate import Locations, locate
-from wcsgraph.graph.routes import Router
+from wcsgraph.graph.routes import Choice, Router
 from wcsgraph.graph.steps import Contents, FrameOrName, Step, StepLike, name_of
 from wcsgraph.graph.text import describe
 from wcsgraph.transforms import parts
@@ -59,7 +59,7 @@ class FrameGraph:
             raise WcsError(f"The alias {taken.pop()!r} is the name of a frame.")
         first = contents.steps[0].source if contents.steps else next(iter(contents.stages))
         last = contents.steps[-1].target if contents.steps else first
-        self._ends = self._route(source or first, target or last, via)
+        self._default = self._named(source or first, target or last, via)
 
     # Looking at it.
 
@@ -81,12 +81,17 @@ class FrameGraph:
     @property
     def source(self) -> str:
         """Where `wcs` starts by default."""
-        return self._ends[0]
+        return self._default.source
 
     @property
     def target(self) -> str:
         """Where `wcs` ends by default."""
-        return self._ends[1]
+        return self._default.target
+
+    @property
+    def via(self) -> tuple[str, ...] | None:
+        """The frames that were named to choose the default route, or None if none was chosen."""
+        return self._default.via
 
     def part(self, name: str) -> Transform:
         """The transform of this name, in whichever step it is."""
@@ -112,13 +117,29 @@ class FrameGraph:
 
     # Routes.
 
-    def route(self, source: FrameOrName, target: FrameOrName, *, via: Via = None) -> list[str]:
-        """The names of the frames on the way. If there are several routes, `via` must choose."""
-        return self._router.path(*self._route(source, target, via))
+    def route(
+        self,
+        source: FrameOrName | None = None,
+        target: FrameOrName | None = None,
+        *,
+        via: Via = None,
+    ) -> list[str]:
+        """The names of the frames on the way. If there are several routes, `via` must choose.
 
-    def transform(self, source: FrameOrName, target: FrameOrName, *, via: Via = None) -> Transform:
+        Here and below, an end that is not given is that of the default route. Between the two
+        ends of that route, in either direction, its `via` holds unless another is given.
+        """
+        return self._router.path(*self._choice(source, target, via))
+
+    def transform(
+        self,
+        source: FrameOrName | None = None,
+        target: FrameOrName | None = None,
+        *,
+        via: Via = None,
+    ) -> Transform:
         """The transform between any two frames, with the bounds of those on the way."""
-        return self._router.transform(*self._route(source, target, via))
+        return self._router.transform(*self._choice(source, target, via))
 
     def wcs(
         self,
@@ -140,20 +161,34 @@ class FrameGraph:
         via: Via = None,
     ) -> FrameGraph:
         """The same graph with another default route."""
-        ends = self._route(source or self.source, target or self.target, via)
-        if ends == self._ends or (via is None and ends[:2] == self._ends[:2]):
+        choice = self._choice(source, target, via)
+        if choice == self._default:
             return self
         new = object.__new__(FrameGraph)
-        vars(new).update(vars(self), _router=self._router, _ends=ends)
+        new._contents, new._aliases, new._router = self._contents, self._aliases, self._router
+        new._default = choice
         return new
 
     def locate(
         self,
         world: Any,
         source: FrameOrName | None = None,
+        *,
         detectors: Iterable[FrameOrName] | None = None,
     ) -> Locations:
-        """On which detector, and where, each point falls: see `Locations`."""
+        """On which detector, and where, each point falls.
+
+        Parameters
+        ----------
+        world
+            An astropy object such as a SkyCoord, or a tuple of them, or a tuple with plain values
+            for each axis of `source`.
+        source
+            The frame of the points: by default, the graph's target.
+        detectors
+            The frames to search: by default, each pixel frame with a shape or bounds that is not
+            on the way to another. A point must be on a pixel of the shape, and within the bounds.
+        """
         return locate(self, world, source, detectors)
 
     @cached_property
@@ -164,12 +199,17 @@ class FrameGraph:
         name = name_of(frame)
         return self._contents.frame(self._aliases.get(name, name)).name
 
-    def _route(
-        self, source: FrameOrName, target: FrameOrName, via: Via
-    ) -> tuple[str, str, tuple[str, ...] | None]:
+    def _named(self, source: FrameOrName, target: FrameOrName, via: Via) -> Choice:
         passing = [via] if isinstance(via, Frame | str) else via
         names = None if passing is None else tuple(map(self._name, passing))
-        return self._name(source), self._name(target), names
+        return Choice(self._name(source), self._name(target), names)
+
+    def _choice(self, source: FrameOrName | None, target: FrameOrName | None, via: Via) -> Choice:
+        choice = self._named(source or self.source, target or self.target, via)
+        for known in (self._default, self._default.reversed()):
+            if choice == known._replace(via=None):
+                return known
+        return choice
 
     # Edits.
 
@@ -192,14 +232,14 @@ class FrameGraph:
 
         The frames between them go too, unless other routes need them: those keep their old steps.
         """
-        start, end, passing = self._route(source, target, via)
-        (step,) = Contents([(self.frames[start], transform, self.frames[end])], ()).steps
-        path = self._router.path(start, end, passing)
+        choice = self._choice(source, target, via)
+        start, end = self.frames[choice.source], self.frames[choice.target]
+        (step,) = Contents([(start, transform, end)], ()).steps
+        path = self._router.path(*choice)
         path, step = edits.between_stages(self._contents, self._router, path, step)
-        pairs, stages = edits.superseded(self._contents, path, self._ends[:2])
-        steps = [step if frozenset(old[::2]) in pairs else old for old in self.steps]
-        unique = {id(step): step for step in steps}.values()
-        return self._edited(unique, without=stages, via=self._via_after(path, step[::2]))
+        pairs, stages = edits.superseded(self._contents, path, self.source, self.target)
+        steps = edits.with_step(self.steps, pairs, step)
+        return self._edited(steps, without=stages, via=self._via_after(path, step.ends))
 
     def insert(
         self,
@@ -215,21 +255,12 @@ class FrameGraph:
         The old transform takes the place of the one that is not given.
         """
         old = self._step(source, target)
-        if before is None and after is None:
-            raise WcsError(f"Give the transform `before` or `after` the new frame {frame.name!r}.")
         if frame.name in self.frames:
-            raise WcsError(
-                f"There is already a frame {frame.name!r}: give the new one its own name."
-            )
+            raise WcsError(f"There is already a frame {frame.name!r}: give this one its own name.")
         if old.source != self._name(source):
             before, after = after and after.inverse, before and before.inverse
-        halves: list[StepLike] = [
-            (old.source, before or old.transform, frame),
-            (frame, after or old.transform, old.target),
-        ]
-        place = self.steps.index(old)
-        steps = [*self.steps[:place], *halves, *self.steps[place + 1 :]]
-        via = self._via_after(old[::2], (old.source, frame.name, old.target))
+        steps = edits.with_step_split(self.steps, old, frame, before, after)
+        via = self._via_after(old.ends, (old.source, frame.name, old.target))
         return self._edited(steps, via=via)
 
     def remove(self, frame: FrameOrName, other: FrameOrName | None = None) -> FrameGraph:
@@ -238,20 +269,13 @@ class FrameGraph:
             old = self._step(frame, other)
             return self._edited([step for step in self.steps if step is not old])
         name = self._name(frame)
-        if name not in self._contents.stages:
-            raise WcsError(
-                f"{name!r} is part of {self._contents.views[name].stage!r}: remove that."
-            )
-        touching = [step for step in self.steps if name in step[::2]]
-        if name in self._ends[:2]:
+        if (stage := self._contents.stage_of(name)) != name:
+            raise WcsError(f"{name!r} is part of {stage!r}: remove that.")
+        if name in (self.source, self.target):
             raise WcsError(f"The default route ends at {name!r}: choose another with `with_ends`.")
-        kept = [step for step in self.steps if name not in step[::2]]
-        joined = edits.joined_across(name, touching)
-        # All the new steps meet at one neighbour, so a route that passed here now passes there.
-        hub = [
-            end for step in joined[:1] for end in step[::2] if all(end in s[::2] for s in joined)
-        ]
-        via = self._via_after([name], hub[:1])
+        kept = [step for step in self.steps if name not in step.ends]
+        joined = edits.joined_across(name, [step for step in self.steps if name in step.ends])
+        via = self._via_after([name], edits.meeting_place(joined))
         return self._edited([*kept, *joined], without={name}, via=via)
 
     def replace_part(self, name: str, transform: Transform) -> FrameGraph:
@@ -276,12 +300,11 @@ class FrameGraph:
         new = {name: name for name in self.frames} | {self._name(k): v for k, v in names.items()}
         if len(set(new.values())) < len(new):
             raise WcsError(f"Renaming {dict(names)} would give two frames the same name.")
-        source, target, via = self._ends
         return FrameGraph(
             [(new[step.source], step.transform, new[step.target]) for step in self.steps],
-            new[source],
-            new[target],
-            via=via and [new[name] for name in via],
+            new[self.source],
+            new[self.target],
+            via=self.via and [new[name] for name in self.via],
             frames=[edits.renamed(stage, new) for stage in self._stages],
             aliases={alias: new[name] for alias, name in self._aliases.items()},
         )
@@ -297,12 +320,16 @@ class FrameGraph:
         kept = {other._name(name) for name in shared}
         kept |= {name for name, view in other._contents.views.items() if view.stage in kept}
         other = other.rename({name: name + suffix for name in other.frames if name not in kept})
-        steps = dict.fromkeys([*self.steps, *other.steps])
-        merged = self._edited(steps, stages=[*self._stages, *other._stages])
-        taken = merged.frames.keys() | self._aliases.keys()
-        more = {alias + suffix: name for alias, name in other._aliases.items()}
-        merged._aliases |= {alias: name for alias, name in more.items() if alias not in taken}
-        return merged
+        taken = {*self.frames, *other.frames, *self._aliases}
+        theirs = {alias + suffix: name for alias, name in other._aliases.items()}
+        return FrameGraph(
+            dict.fromkeys([*self.steps, *other.steps]),
+            self.source,
+            self.target,
+            via=self.via,
+            frames=[*self._stages, *other._stages],
+            aliases=self._aliases | {a: name for a, name in theirs.items() if a not in taken},
+        )
 
     @property
     def _stages(self) -> Iterable[Frame]:
@@ -311,17 +338,17 @@ class FrameGraph:
     def _step(self, one: FrameOrName, other: FrameOrName) -> Step:
         names = {self._name(one), self._name(other)}
         for step in self.steps:
-            if {step.source, step.target} == names:
+            if set(step.ends) == names:
                 return step
         route = " -> ".join(self.route(one, other))
         raise WcsError(f"No single step joins the two frames: the route is {route}.")
 
     def _via_after(self, old: Sequence[str], new: Sequence[str]) -> list[str] | None:
         """What keeps the default route on its way once the frames `old` give way to `new`."""
-        if self._ends[2] is None:
+        if self.via is None:
             return None
         try:
-            path = self._router.path(*self._ends)
+            path = self.route()
         except WcsError:  # there is no such way to keep
             return None
         return [name for name, _ in groupby(edits.rerouted(path, list(old), list(new)))][1:-1]
@@ -335,12 +362,11 @@ class FrameGraph:
     ) -> FrameGraph:
         gone = set(without)
         gone |= {name for name, view in self._contents.views.items() if view.stage in gone}
-        source, target, passing = self._ends
-        passing = passing if via is None else tuple(via)
+        passing = self.via if via is None else via
         return FrameGraph(
             self.steps if steps is None else steps,
-            source,
-            target,
+            self.source,
+            self.target,
             via=passing and [name for name in passing if name not in gone],
             frames=[stage for stage in stages or self._stages if stage.name not in gone],
             aliases={alias: name for alias, name in self._aliases.items() if name not in gone},
@@ -355,14 +381,8 @@ class FrameGraph:
         save(self, path, overwrite=overwrite)
 
     def _field_values(self) -> dict[str, Any]:
-        source, target, via = self._ends
-        ends = {"source": source, "target": target, "via": via}
-        return {
-            "steps": self.steps,
-            **ends,
-            "frames": tuple(self._stages),
-            "aliases": self._aliases,
-        }
+        contents = {"frames": tuple(self._stages), "aliases": self._aliases}
+        return {"steps": self.steps, **self._default._asdict(), **contents}
 
     @classmethod
     def _from_fields(cls, fields: dict[str, Any]) -> FrameGraph:
@@ -374,15 +394,16 @@ class FrameGraph:
     def __deepcopy__(self, memo: Any) -> FrameGraph:
         return self
 
+    @cached_property
     def _key(self) -> tuple[Any, ...]:
         named = frozenset(self._aliases.items())
-        return self._ends, frozenset(self.steps), frozenset(self._stages), named
+        return self._default, frozenset(self.steps), frozenset(self._stages), named
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, FrameGraph) and self._key() == other._key()
+        return isinstance(other, FrameGraph) and self._key == other._key
 
     def __hash__(self) -> int:
-        return hash(self._key())
+        return hash(self._key)
 
     def __repr__(self) -> str:
         return f"<FrameGraph of {len(self.frames)} frames, {self.source!r} to {self.target!r}>"

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.frames.base import Frame
-from wcsgraph.frames.generic import PixelFrame
+from wcsgraph.frames.generic import PixelFrame, edges
 from wcsgraph.graph.steps import FrameOrName
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.regions import boxes
@@ -59,23 +59,9 @@ class Locations:
 def locate(
     graph: FrameGraph,
     world: Any,
-    source: FrameOrName | None = None,
-    detectors: Iterable[FrameOrName] | None = None,
+    source: FrameOrName | None,
+    detectors: Iterable[FrameOrName] | None,
 ) -> Locations:
-    """Find the detector and the pixel of each point.
-
-    Parameters
-    ----------
-    world
-        An astropy object such as a SkyCoord, or a tuple of them, or a tuple with plain values for
-        each axis of `source`.
-    source
-        The frame of the points: by default, the graph's target.
-    detectors
-        The frames to search: by default, each pixel frame with a shape or bounds that is not on
-        the way to another. A point is on one if it is within its bounds or, on an axis without
-        bounds, on one of the pixels of its shape.
-    """
     start = graph._name(graph.target if source is None else source)
     wanted = [detectors] if isinstance(detectors, str | Frame) else detectors
     names = None if wanted is None else tuple(dict.fromkeys(map(graph._name, wanted)))
@@ -111,19 +97,21 @@ class _Layout:
                 "Name some `detectors`, all with the same number of axes. By default they are the "
                 "pixel frames that have a shape or bounds."
             )
+        extents = list(map(_extent, frames))
         self._limits = list(map(_limits, frames))
         fork, self._shared = _fork(graph, source, self._names)
         self._periods = graph.frames[fork]._periods()
         self._onward = [graph.transform(fork, name) for name in self._names]
         unbounded = graph.unbounded()
-        self._boxes = np.array([self._box(unbounded, frame, fork) for frame in frames])
+        pairs = zip(self._names, extents, strict=True)
+        self._boxes = np.array([self._box(unbounded, name, extent, fork) for name, extent in pairs])
 
-    def _box(self, graph: FrameGraph, detector: Frame, fork: str) -> FloatArray:
+    def _box(self, graph: FrameGraph, detector: str, extent: FloatArray, fork: str) -> FloatArray:
         try:
-            outward = graph.transform(detector.name, fork)
+            outward = graph.transform(detector, fork)
         except WcsError:  # the steps only lead towards the detector, which then tries all points
             return boxes.everywhere(len(self._periods) + sum(map(bool, self._periods)))
-        box = boxes.image_box(outward, _extent(detector), lambda y: np.array(self._unwrapped(y)))
+        box = boxes.image_box(outward, extent, lambda y: np.array(self._unwrapped(y)))
         return boxes.without_flat_axes(box)
 
     def _unwrapped(self, values: Iterable[FloatArray]) -> list[FloatArray]:
@@ -190,24 +178,12 @@ def _fork(graph: FrameGraph, source: str, detectors: Sequence[str]) -> tuple[str
 
 
 def _extent(detector: Frame) -> FloatArray:
-    """The bounds, and on axes without any, the edges of the shape."""
-    shape = getattr(detector, "shape", None)
-    if shape is None and detector.bounds is None:
+    extent = np.transpose(edges(detector))
+    if not np.isfinite(extent).any():
         raise WcsError(f"Detector {detector.name!r} has no edges: give it a `shape` or `bounds`.")
-    edges = boxes.everywhere(detector.n_axes)
-    if shape is not None:
-        edges = np.array([[0] * len(shape), shape]) - 0.5
-    return (
-        edges
-        if detector.bounds is None
-        else np.where(_has_bounds(detector), np.transpose(detector.bounds), edges)
-    )
+    return extent
 
 
 def _limits(detector: Frame) -> FloatArray:
     """What is left to test, as a route applies bounds by itself."""
-    return np.where(_has_bounds(detector), boxes.everywhere(detector.n_axes), _extent(detector))
-
-
-def _has_bounds(detector: Frame) -> Any:
-    return detector.bounds is not None and np.isfinite(detector.bounds).any(axis=1)
+    return np.transpose(edges(detector.unbounded()))

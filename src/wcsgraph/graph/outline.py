@@ -40,8 +40,7 @@ class Outline(NamedTuple):
 
 def outline(graph: FrameGraph) -> Outline:
     """A member of a composite frame is listed in that frame's box."""
-    stage = {name: name for name in graph._contents.stages}
-    stage |= {name: view.stage for name, view in graph._contents.views.items()}
+    stage = {name: graph._contents.stage_of(name) for name in graph.frames}
     route = _default_route(graph)
     route_stages = {stage[name] for name in route}
     route_steps = set(map(frozenset, pairwise(route)))
@@ -61,18 +60,18 @@ def outline(graph: FrameGraph) -> Outline:
     for step in graph.steps:
         start, end = place[stage[step.source]], place[stage[step.target]]
         repeats = max(len(groups[start]), len(groups[end])) > 1
-        alike_steps[start, end, _structure(step) if repeats else step[::2]].append(step)
+        alike_steps[start, end, _structure(step) if repeats else step.ends].append(step)
     links = []
     for (start, end, _), steps in alike_steps.items():
         links += [(start, len(nodes)), (len(nodes), end)]
-        on_route = any(frozenset(step[::2]) in route_steps for step in steps)
+        on_route = any(frozenset(step.ends) in route_steps for step in steps)
         nodes.append(Node("step", _step_lines(steps, stage), len(steps), on_route))
     return Outline(nodes, links)
 
 
 def _default_route(graph: FrameGraph) -> list[str]:
     try:
-        return graph.route(graph.source, graph.target, via=graph._ends[2])
+        return graph.route()
     except WcsError:  # there is none, or several, and a picture is the way to see why
         return []
 

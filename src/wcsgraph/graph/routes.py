@@ -6,7 +6,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from itertools import chain, groupby, islice, pairwise, product
-from typing import Any
+from typing import NamedTuple
 
 from wcsgraph.errors import WcsError
 from wcsgraph.graph.steps import Contents, Step, View
@@ -18,6 +18,17 @@ from wcsgraph.transforms.foreign.stored import inverse_as_a_whole
 MOST_ROUTES_TRIED = 1000
 
 
+class Choice(NamedTuple):
+    """What picks out a route: its ends, and any frames that it was asked to pass."""
+
+    source: str
+    target: str
+    via: tuple[str, ...] | None
+
+    def reversed(self) -> Choice:
+        return Choice(self.target, self.source, self.via and self.via[::-1])
+
+
 class Router:
     """Remembers the routes of one set of frames and steps."""
 
@@ -25,26 +36,26 @@ class Router:
         import networkx
 
         self._contents = contents
-        self._transforms: dict[tuple[Any, ...], Transform] = {}
-        self.links = networkx.Graph()
-        self.links.add_nodes_from(contents.frames)
-        self.links.add_edges_from(
+        self._transforms: dict[Choice, Transform] = {}
+        self._links = networkx.Graph()
+        self._links.add_nodes_from(contents.frames)
+        self._links.add_edges_from(
             (v.stage, name, {"link": v}) for name, v in contents.views.items()
         )
         for step in contents.steps:
-            if self.links.has_edge(step.source, step.target):
+            if self._links.has_edge(step.source, step.target):
                 raise WcsError(
                     f"No step can join {step.source!r} and {step.target!r}: one has the other."
                 )
-            self.links.add_edge(step.source, step.target, link=step)
-        groups = networkx.number_connected_components(self.links)
+            self._links.add_edge(step.source, step.target, link=step)
+        groups = networkx.number_connected_components(self._links)
         self._looped = networkx.Graph()  # the links that are on a loop
-        if self.links.number_of_edges() > len(self.links) - groups:
-            self._looped.add_edges_from(self.links.edges)
+        if self._links.number_of_edges() > len(self._links) - groups:
+            self._looped.add_edges_from(self._links.edges)
             self._looped.remove_edges_from(list(networkx.bridges(self._looped)))
 
     def link(self, one: str, other: str) -> Step | View:
-        link: Step | View = self.links.edges[one, other]["link"]
+        link: Step | View = self._links.edges[one, other]["link"]
         return link
 
     def path(self, source: str, target: str, via: Sequence[str] | None) -> list[str]:
@@ -66,14 +77,14 @@ class Router:
         )
 
     def _is_path(self, names: list[str]) -> bool:
-        linked = all(self.links.has_edge(*hop) for hop in pairwise(names))
+        linked = all(self._links.has_edge(*hop) for hop in pairwise(names))
         return linked and len(set(names)) == len(names)
 
     def _all_paths(self, source: str, target: str) -> list[list[str]]:
         import networkx
 
         try:
-            shortest = networkx.bidirectional_shortest_path(self.links, source, target)
+            shortest = networkx.bidirectional_shortest_path(self._links, source, target)
         except networkx.NetworkXNoPath:
             return []
         # There are other ways only round loops, so only those stretches are searched.
@@ -88,16 +99,15 @@ class Router:
         return [[source, *chain(*ways)] for ways in islice(product(*choices), MOST_ROUTES_TRIED)]
 
     def transform(self, source: str, target: str, via: tuple[str, ...] | None) -> Transform:
-        key = source, target, via
+        key = Choice(source, target, via)
         if key not in self._transforms:
             self._transforms[key] = self._along(self.path(source, target, via))
         return self._transforms[key]
 
     def _along(self, path: list[str]) -> Transform:
         frames = self._contents.frames
-        parts: list[Transform] = []
+        parts = self._bounds(path[0])
         widenings: list[tuple[int, View]] = []
-        parts += self._bounds(path[0])
         hops = deque(pairwise(path))
         while hops:
             here, there = hops.popleft()

@@ -23,6 +23,11 @@ class Step(NamedTuple):
     transform: Transform
     target: str
 
+    @property
+    def ends(self) -> tuple[str, str]:
+        """The source and the target."""
+        return self.source, self.target
+
 
 class View(NamedTuple):
     """A member of a composite frame, and where its axes are in that."""
@@ -52,7 +57,7 @@ class Contents:
         self.views = self._find_views()
         self.frames = self.stages | {name: view.frame for name, view in self.views.items()}
         self.steps = tuple(self._checked_step(*triple) for triple in triples)
-        joined = Counter(frozenset((step.source, step.target)) for step in self.steps)
+        joined = Counter(frozenset(step.ends) for step in self.steps)
         for pair, times in joined.items():
             if times > 1:
                 names = " and ".join(map(repr, sorted(pair)))
@@ -94,6 +99,10 @@ class Contents:
                 f"{transform.n_outputs} outputs."
             )
         return Step(start.name, transform, end.name)
+
+    def stage_of(self, name: str) -> str:
+        """The name of a view's stage. A stage is its own."""
+        return self.views[name].stage if name in self.views else name
 
     def frame(self, wanted: FrameOrName) -> Frame:
         name = name_of(wanted)

@@ -35,7 +35,7 @@ class Constant(Transform):
 
     def __post_init__(self) -> None:
         require_finite(self, "values", 1)
-        if type(self.n_inputs) is not int or self.n_inputs < 1:
+        if self.n_inputs < 1:
             raise WcsError(f"Constant: `n_inputs` must be 1 or more, not {self.n_inputs!r}.")
 
     @property
@@ -64,8 +64,6 @@ class Arithmetic(Transform):
         if self.operator not in OPERATORS:
             raise WcsError(f"Arithmetic: {self.operator!r} is not one of {' '.join(OPERATORS)}.")
         left, right = self.left, self.right
-        if not (isinstance(left, Transform) and isinstance(right, Transform)):
-            raise WcsError("Arithmetic needs two transforms. A number goes in a `Constant`.")
         if left.n_inputs != right.n_inputs or len({left.n_outputs, right.n_outputs} - {1}) > 1:
             raise WcsError(
                 f"The sides of {self._kind()} don't match: the left has {left.n_inputs} inputs and "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -23,8 +23,8 @@ Limits: TypeAlias = tuple[tuple[float, float], ...]
 EDGE_SLACK = 1e-10
 
 
-def _require_axes(owner: Transform, axes: Iterable[Any], count: int) -> None:
-    if not all(type(axis) is int and 0 <= axis < count for axis in axes):
+def _require_axes(owner: Transform, axes: Sequence[int], count: int) -> None:
+    if not all(0 <= axis < count for axis in axes):
         raise WcsError(f"{type(owner).__name__}: axes run from 0 to {count - 1}, not {axes!r}.")
 
 
@@ -34,7 +34,7 @@ class Identity(Transform):
     n_axes: int = 1
 
     def __post_init__(self) -> None:
-        if type(self.n_axes) is not int or self.n_axes < 1:
+        if self.n_axes < 1:
             raise WcsError(f"Identity: `n_axes` must be 1 or more, not {self.n_axes!r}.")
 
     @property
@@ -66,7 +66,9 @@ class Remap(Transform):
         self._assign(axes=axes, n_inputs=n_inputs, name=name)
 
     def __post_init__(self) -> None:
-        _require_axes(self, self.axes or [None], self.n_inputs)
+        if not self.axes:
+            raise WcsError("Remap needs an axis to give.")
+        _require_axes(self, self.axes, self.n_inputs)
 
     @property
     def n_outputs(self) -> int:
@@ -122,6 +124,8 @@ class FixAxes(Transform):
         _require_axes(self, self.axes, self.n_outputs)
         if self.values.shape != (len(set(self.axes)),) or len(self.axes) != len(self.values):
             raise WcsError("FixAxes: `values` needs one number for each of distinct `axes`.")
+        if self.n_outputs < 1 or not self.tolerance >= 0:
+            raise WcsError("FixAxes: `n_outputs` must be 1 or more, and `tolerance` 0 or more.")
 
     @property
     def n_inputs(self) -> int:
@@ -153,7 +157,7 @@ def as_limits(bounds: Any, owner: str) -> Limits:
             (float(-math.inf if low is None else low), float(math.inf if high is None else high))
             for low, high in pairs
         )
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         limits = ()
     if not limits or not all(low <= high for low, high in limits):
         raise WcsError(f"{owner}: bounds are a (lower, upper) pair for each axis, not {bounds!r}.")
@@ -174,8 +178,9 @@ class Bounds(Transform):
 
     def __post_init__(self) -> None:
         self._store(limits=as_limits(self.limits, "Bounds"))
-        if self.periods is not None and len(self.periods) != len(self.limits):
-            raise WcsError("Bounds: `periods` needs one value for each axis.")
+        periods = (0.0,) * len(self.limits) if self.periods is None else self.periods
+        if len(periods) != len(self.limits) or not all(0 <= p < math.inf for p in periods):
+            raise WcsError("Bounds: `periods` needs a length, or 0, for each axis.")
 
     @property
     def n_inputs(self) -> int:

@@ -25,11 +25,16 @@ from wcsgraph.value import Value
 
 Outputs: TypeAlias = Operand | Sequence[Operand]
 
+#: Matrices of slopes and of dependence grow as the square of this.
+MOST_AXES = 1000
+
 
 def _arithmetic(operator: str) -> Callable[[Transform, Transform], Transform]:
     def combined(left: Transform, right: Transform) -> Transform:
         from wcsgraph.transforms.arithmetic import Arithmetic
 
+        if not isinstance(right, Transform):
+            raise WcsError("Arithmetic needs two transforms. A number goes in a `Constant`.")
         return Arithmetic(operator, left, right)
 
     return combined
@@ -79,6 +84,11 @@ class Transform(Value):
         for name, value in parts.own_parameters(self).items():
             if isinstance(value, float) and not math.isfinite(value):
                 raise WcsError(f"{type(self).__name__}: `{name}` must be finite, not {value}.")
+        counts = getattr(self, "n_inputs", 0), getattr(self, "n_outputs", 0)
+        if max(counts) > MOST_AXES:
+            raise WcsError(
+                f"{type(self).__name__}: {max(counts)} axes are beyond the limit of {MOST_AXES}."
+            )
 
     # What a subclass writes.
 
@@ -178,6 +188,7 @@ class Transform(Value):
 
     @property
     def has_inverse(self) -> bool:
+        """Whether `inverse` exists: it has a closed form, or enough outputs to solve from."""
         closed_form = type(self).inverse_formula is not Transform.inverse_formula
         return closed_form or self.n_outputs >= self.n_inputs
 

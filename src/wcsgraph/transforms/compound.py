@@ -23,8 +23,8 @@ class _Compound(Transform):
         self._assign(parts=parts, name=name)
 
     def __post_init__(self) -> None:
-        if not self.parts or not all(isinstance(part, Transform) for part in self.parts):
-            raise WcsError(f"A {type(self).__name__} needs transforms, not {self.parts!r}.")
+        if not self.parts:
+            raise WcsError(f"A {type(self).__name__} needs at least one transform.")
         flat: list[Transform] = []
         for part in self.parts:
             nested = isinstance(part, type(self)) and part.name is None

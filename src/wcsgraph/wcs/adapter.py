@@ -39,15 +39,14 @@ class Wcs(BaseLowLevelWCS, HighLevelWCSMixin):
     """
 
     def __init__(self, graph: FrameGraph, *, serialized_classes: bool = False) -> None:
-        self._graph = graph
+        self._graph = graph = as_graph(graph)
         self._serialized = serialized_classes
         self._pixel, self._world = graph.frames[graph.source], graph.frames[graph.target]
-        self._forward = derived.default_route(graph)
+        self._forward = graph.transform()
 
     @cached_property
     def _backward(self) -> Transform:
-        source, target, via = self._graph._ends
-        return self._graph.transform(target, source, via=via and via[::-1])
+        return self._graph.transform(self._graph.target, self._graph.source)
 
     @cached_property
     def _objects(self) -> list[WorldObject]:

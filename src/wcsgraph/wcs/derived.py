@@ -44,7 +44,7 @@ def sliced(graph: FrameGraph, index: Any) -> FrameGraph:
     if not cuts:
         raise WcsError("That index leaves no pixel axis: use pixel_to_world for a single pixel.")
 
-    route = default_route(graph)
+    route = graph.transform()
     origins, steps, _ = zip(*cuts.values(), strict=True)
     to_old = Scale(*steps) | Shift(*origins)
     if fixed:
@@ -60,7 +60,7 @@ def sliced(graph: FrameGraph, index: Any) -> FrameGraph:
 
 def separated(graph: FrameGraph, world_axes: Sequence[int]) -> FrameGraph:
     """The route between some world axes and the pixel axes that only they depend on."""
-    world, depends = graph.frames[graph.target], default_route(graph).dependence
+    world, depends = graph.frames[graph.target], graph.transform().dependence
     needed = np.asarray(depends[list(world_axes)].any(axis=0))
     new = sliced(graph, tuple(slice(None) if need else 0 for need in needed[::-1]))
     if new.frames[new.target].n_axes != len(world_axes):
@@ -78,11 +78,6 @@ def reordered(graph: FrameGraph, order: Sequence[int]) -> FrameGraph:
     world = graph.frames[graph.target]
     frame = with_axes(world, order, _unused(graph, world, "reordered"))
     return _with_target(graph, Remap(*order), frame)
-
-
-def default_route(graph: FrameGraph) -> Transform:
-    source, target, via = graph._ends
-    return graph.transform(source, target, via=via)
 
 
 def _one_for_each_axis(index: Any, n_axes: int) -> list[Any]:
@@ -143,7 +138,7 @@ def _cut_frame(old: PixelFrame, cuts: dict[int, _Cut], name: str) -> Frame:
 
 
 def _without_other_world_axes(graph: FrameGraph, kept: list[int]) -> FrameGraph:
-    world, route = graph.frames[graph.target], default_route(graph.unbounded())
+    world, route = graph.frames[graph.target], graph.unbounded().transform()
     values = np.atleast_1d(route(*[0.0] * route.n_inputs))
     constants = {axis: values[axis] for axis in range(world.n_axes) if axis not in kept}
     dropping = FixAxes(constants, world.n_axes, tolerance=math.inf).inverse
@@ -151,15 +146,13 @@ def _without_other_world_axes(graph: FrameGraph, kept: list[int]) -> FrameGraph:
 
 
 def _with_source(graph: FrameGraph, frame: Frame, transform: Transform) -> FrameGraph:
-    source, target, via = graph._ends
-    passing = None if via is None else [source, *via]
-    return graph.connect(frame, transform, source).with_ends(frame, target, via=passing)
+    via = None if graph.via is None else [graph.source, *graph.via]
+    return graph.connect(frame, transform, graph.source).with_ends(source=frame, via=via)
 
 
 def _with_target(graph: FrameGraph, transform: Transform, frame: Frame) -> FrameGraph:
-    source, target, via = graph._ends
-    passing = None if via is None else [*via, target]
-    return graph.connect(target, transform, frame).with_ends(source, frame, via=passing)
+    via = None if graph.via is None else [*graph.via, graph.target]
+    return graph.connect(graph.target, transform, frame).with_ends(target=frame, via=via)
 
 
 def _unused(graph: FrameGraph, old: Frame, suffix: str) -> str:

@@ -18,6 +18,7 @@ from wcsgraph.engine.evaluator import Evaluator
 from wcsgraph.engine.expression import Expr
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
+from wcsgraph.frames.generic import edges
 from wcsgraph.transforms.sky.sphere import direction
 from wcsgraph.wcs.sky_axes import (
     ARCSEC_PER_RADIAN,
@@ -80,8 +81,7 @@ def footprint(wcs: Wcs, per_side: int = 1) -> Any:
     y = np.interp(along, range(5), [bottom, bottom, top, top, bottom])
     world = wcs.pixel_to_world_values(*_in_plane(wcs, axes, x, y))
     frame, sky = only_sky(wcs._world)
-    kind, _, options = frame._world_objects()[0].recipe
-    return kind(*(world[axis] for axis in sky.axes), **options)
+    return frame._world_objects()[0].make([world[axis] for axis in sky.axes])
 
 
 def local_slopes(wcs: Wcs, *pixel: ArrayLike) -> FloatArray:
@@ -144,12 +144,10 @@ def _in_plane(wcs: Wcs, axes: list[int], *values: ArrayLike) -> list[ArrayLike]:
 
 
 def _extent(wcs: Wcs, axis: int) -> tuple[float, float]:
-    low, high = wcs.pixel_bounds[axis] if wcs.pixel_bounds else (-np.inf, np.inf)
-    if wcs.pixel_shape is not None:
-        low, high = max(low, -0.5), min(high, wcs.pixel_shape[axis] - 0.5)
-    if not np.isfinite(high - low):
+    low, high = edges(wcs._pixel)[axis]
+    if not 0 <= high - low < np.inf:
         raise WcsError(
-            f"The image has no edge, as frame {wcs._pixel.name!r} has neither a shape nor bounds: "
-            "give it one with `replace_frame`, or say which pixels."
+            f"The image has no edge, as frame {wcs._pixel.name!r} has no shape or bounds with any "
+            "area: give it one with `replace_frame`, or say which pixels."
         )
     return low, high

@@ -16,6 +16,7 @@ from wcsgraph.frames.base import Frame, WorldObject
 from wcsgraph.transforms.chunks import is_dask_array
 
 MOST_OBJECTS_REORDERED = 7
+_NOT_IN_VOUNIT = {"Angstrom", "erg", "barn", "G"}  # it deprecates these, with a warning
 
 
 def world_objects(frame: Frame) -> list[WorldObject]:
@@ -46,12 +47,7 @@ def make(objects: Sequence[WorldObject], values: Sequence[Any]) -> list[Any]:
         )
     # They understand only astropy's kind of mask.
     values = [Masked(value) if np.ma.isMaskedArray(value) else value for value in values]
-    return [_built(o, [values[axis] for axis in o.axes]) for o in objects]
-
-
-def _built(described: WorldObject, values: Sequence[Any]) -> Any:
-    kind, args, options, *builder = described.recipe
-    return [*builder, kind][0](*values, *args, **options)
+    return [o.make([values[axis] for axis in o.axes]) for o in objects]
 
 
 def read_values(objects: Sequence[WorldObject], given: Sequence[Any], frame: Frame) -> list[Any]:
@@ -95,13 +91,11 @@ def _label(kind: type, unit: Any) -> str:
 
 def unit_string(unit: Any) -> str:
     """As VOUnit writes it, where that reads back as the same unit; else as astropy does."""
-    if isinstance(unit, u.UnrecognizedUnit) or any(str(b) in _NOT_IN_VOUNIT for b in unit.bases):
+    is_plain = not isinstance(unit, u.UnrecognizedUnit | u.FunctionUnitBase)
+    if not is_plain or any(str(base) in _NOT_IN_VOUNIT for base in unit.bases):
         return str(unit)
     try:
         text = str(unit.to_string("vounit"))
         return text if u.Unit(text, parse_strict="silent") == unit else str(unit)
     except ValueError:
         return str(unit)
-
-
-_NOT_IN_VOUNIT = {"Angstrom", "erg", "barn", "G"}  # it deprecates these, with a warning

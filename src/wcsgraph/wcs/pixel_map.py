@@ -20,7 +20,7 @@ from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.transforms.axes import Identity, Remap
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.compound import Chain, Stack
-from wcsgraph.wcs.adapter import Wcs
+from wcsgraph.wcs.adapter import Wcs, as_graph
 
 Placed: TypeAlias = tuple[Frame, tuple[int, ...]]
 
@@ -32,7 +32,7 @@ def pixel_map(source: Wcs | FrameGraph, target: Wcs | FrameGraph) -> Transform:
     Where a fixed step joins two frames, the whole is one formula. Otherwise, as between two solar
     observers, astropy's objects convert the values on the way, and the transform can't be saved.
     """
-    start, end = _as_wcs(source), _as_wcs(target)
+    start, end = as_graph(source).wcs(), as_graph(target).wcs()
     pairs = _paired(start._world, end._world)
     steps = [_conversion(one, other) for (one, _), (other, _) in pairs]
     gather = Remap(*(axis for (_, axes), _ in pairs for axis in axes))
@@ -43,15 +43,6 @@ def pixel_map(source: Wcs | FrameGraph, target: Wcs | FrameGraph) -> Transform:
         *([] if _in_order(scatter) else [scatter.inverse]),
     ]
     return Chain(start._forward, *between, end._backward)
-
-
-def _as_wcs(given: Wcs | FrameGraph) -> Wcs:
-    if not isinstance(given, Wcs | FrameGraph):
-        raise WcsError(
-            f"pixel_map takes graphs or their WCSs, not a {type(given).__name__}: make one with "
-            "from_fits or from_gwcs."
-        )
-    return given if isinstance(given, Wcs) else given.wcs()
 
 
 def _in_order(remap: Remap) -> bool:
@@ -127,13 +118,11 @@ class _Converter:
 
     def __call__(self, *values: FloatArray) -> FloatArray:
         (made,), (read,) = self.source._world_objects(), self.target._world_objects()
-        kind, args, options, *builder = made.recipe
         defined = np.isfinite(values).all(axis=0)
         results = np.full((self.target.n_axes, len(values[0])), np.nan)
         try:
             if defined.any():
-                points = (row[defined] for row in values)
-                results[:, defined] = read.read([*builder, kind][0](*points, *args, **options))
+                results[:, defined] = read.read(made.make([row[defined] for row in values]))
         except (ConvertError, TypeError, ValueError) as error:
             raise WcsError(
                 f"The two worlds don't match: astropy can't convert {self.source.summary()} to "

@@ -29,7 +29,7 @@ def _serialized(value: Any) -> Any:
     match value:
         case tuple() | list():  # a tuple would be taken for a class
             return [_serialized(item) for item in value]
-        case u.UnitBase():
+        case u.UnitBase() | u.FunctionUnitBase():
             return unit_text(value)
         case coordinates.EarthLocation():
             return serialize(type(value), value.geocentric, {})

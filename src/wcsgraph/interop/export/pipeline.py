@@ -48,10 +48,9 @@ def to_gwcs(wcs: Wcs | FrameGraph) -> Any:
 
 def _steps(graph: FrameGraph) -> tuple[list[str], list[Transform]]:
     """The frames to keep, and the transforms between them."""
-    source, target, via = graph._ends
-    path = graph.route(source, target, via=via)
+    path = graph.route()
     if len(path) < 2:
-        raise WcsError(f"gwcs needs two frames, but this route starts and ends at {source!r}.")
+        raise WcsError(f"gwcs needs two frames, but this route starts and ends at {path[0]!r}.")
     views = graph._contents.views
     # Past a member of a composite frame, the other members are unknown, so no frame can be kept.
     last = next(

@@ -10,7 +10,7 @@ import numpy as np
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.wcs.comparison.field import Field
-from wcsgraph.wcs.comparison.grid import Grid, covering, extent, is_in_pixels
+from wcsgraph.wcs.sampling import Grid, covering, extent, is_in_pixels
 
 
 class Spread(NamedTuple):
@@ -22,10 +22,6 @@ class Spread(NamedTuple):
     #: The pixel at which it is largest.
     at: tuple[float, ...]
     unit: str
-
-    def largest(self) -> str:
-        size = f"{self.max:.4g} {self.unit}".strip()
-        return f"{size} at ({', '.join(f'{x:.6g}' for x in self.at)})" if self.max else size
 
 
 class Displacement(NamedTuple):
@@ -43,28 +39,6 @@ class Displacement(NamedTuple):
     in_neither: int
     #: The number whose coordinates in b are those of no pixel of a, such as those beside a slit.
     no_pixel: int
-
-    def lone_points(self) -> list[str]:
-        counts = (self.only_in_a, "a", "b"), (self.only_in_b, "b", "a")
-        return [
-            f"{count} of {self.n_points} points have coordinates in {has} that are NaN in {lacks}"
-            for count, has, lacks in counts
-            if count
-        ]
-
-    def lines(self) -> list[str]:
-        measures = [("pixels", self.pixels), ("sky", self.sky), *self.axes.items()]
-        width = max(len(name) for name, _ in measures)
-        notes = [
-            f"{name:<{width}}  RMS {spread.rms:<9.4g}  largest {spread.largest()}"
-            for name, spread in measures
-            if spread
-        ]
-        notes += self.lone_points()
-        notes += [f"{self.in_neither} points are NaN in both"] * bool(self.in_neither)
-        notes += [f"{self.no_pixel} of b's coordinates are at no pixel of a"] * bool(self.no_pixel)
-        title = f"Displacement from {self.source} to {self.target}, at {self.n_points} points:"
-        return [title, *(f"  {note}" for note in notes)]
 
 
 def measure(

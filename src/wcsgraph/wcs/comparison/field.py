@@ -10,10 +10,8 @@ from astropy.coordinates import angular_separation
 
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.graph.graph import FrameGraph
-from wcsgraph.transforms.base import Transform
-from wcsgraph.wcs.comparison.grid import is_in_pixels
-from wcsgraph.wcs.derived import default_route
 from wcsgraph.wcs.pixel_map import pixel_map
+from wcsgraph.wcs.sampling import is_in_pixels, values_at
 from wcsgraph.wcs.sky_axes import ARCSEC_PER_RADIAN, skies
 
 # An inverse that lands this many times further off than the slope says has taken another branch.
@@ -78,7 +76,7 @@ class Field:
         moves = np.full_like(self._points, np.nan)
         if not is_in_pixels(self._a.frames[self._a.source]):
             return moves
-        route = default_route(self._a.unbounded())
+        route = self._a.unbounded().transform()
         home = self._points
         if route.has_inverse:
             home = values_at(route.inverse, self._in_a)
@@ -98,12 +96,6 @@ class Field:
             moves[:, doubtful] = np.where(better, linear, moves[:, doubtful])
         moves[:, ~shared.any(axis=0)] = np.nan
         return moves
-
-
-def values_at(route: Transform, points: FloatArray) -> FloatArray:
-    """The outputs as one array, with NaN for all that is not finite."""
-    values = np.reshape(route(*points), (route.n_outputs, *points.shape[1:]))
-    return np.where(np.isfinite(values), values, np.nan)
 
 
 def _solved(slopes: FloatArray, offsets: FloatArray) -> FloatArray:

@@ -1,8 +1,8 @@
-"""`Comparison`."""
+"""`Comparison`: the findings of `compare`, and whether they are within a tolerance."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,9 +12,7 @@ from wcsgraph.errors import WcsError
 from wcsgraph.graph.text import printable
 from wcsgraph.wcs.comparison.changes import Change
 from wcsgraph.wcs.comparison.displacement import Displacement, Spread
-
-MOST_CHANGES_SHOWN = 30
-MOST_ROUTES_SHOWN = 5
+from wcsgraph.wcs.comparison.report import largest_and_place, listed, lone_points, report
 
 
 @dataclass(frozen=True, repr=False)
@@ -82,7 +80,7 @@ class Comparison:
         """Unless `within`, raise an AssertionError that says what moved and what changed."""
         __tracebackhide__ = True  # pytest then points at the caller
         if faults := self._faults(pixels, arcsec, axes):
-            lines = ["The two differ by more than is allowed:", *_listed(faults, MOST_ROUTES_SHOWN)]
+            lines = ["The two differ by more than is allowed:", *listed(faults)]
             raise AssertionError("\n".join([*map(printable, lines), "", str(self)]))
 
     def _faults(
@@ -108,18 +106,7 @@ class Comparison:
         return {name: _plain(getattr(self, name)) for name in (*names, "not_measured")}
 
     def __str__(self) -> str:
-        count = len(self.changes)
-        lines = [f"{count} difference{'s' * (count > 1)}, from a to b:"] if count else []
-        lines = lines or ["The frames and steps are the same."]
-        lines += _listed(self.changes, MOST_CHANGES_SHOWN)
-        routes = sorted(self.routes, key=_severity, reverse=True)
-        for route in routes[:MOST_ROUTES_SHOWN]:
-            lines += ["", *route.lines()]
-        if more := len(routes[MOST_ROUTES_SHOWN:]):
-            lines += ["", f"and {more} more routes: see `routes`"]
-        if self.not_measured:
-            lines += ["", "Not measured:", *_listed(self.not_measured, MOST_ROUTES_SHOWN)]
-        return "\n".join(map(printable, lines))
+        return report(self.changes, self.routes, self.not_measured)
 
     __repr__ = __str__
 
@@ -130,7 +117,7 @@ class Comparison:
 def _route_faults(
     route: Displacement, pixels: float | None, arcsec: float | None, axes: Mapping[str, Any]
 ) -> Iterator[str]:
-    yield from route.lone_points()
+    yield from lone_points(route)
     if route.in_neither == route.n_points:
         yield "no point has coordinates in either"
     elif pixels is not None and route.no_pixel:
@@ -141,7 +128,7 @@ def _route_faults(
     limits += [(name, spread, axes.get(name, otherwise)) for name, spread in route.axes.items()]
     for name, spread, limit in limits:
         if spread and limit is not None and not spread.max <= (most := _in_unit(limit, spread)):
-            yield f"{name}: {spread.largest()}, where {most:.3g} is allowed"
+            yield f"{name}: {largest_and_place(spread)}, where {most:.3g} is allowed"
 
 
 def _in_unit(limit: Any, spread: Spread) -> float:
@@ -155,15 +142,6 @@ def _in_unit(limit: Any, spread: Spread) -> float:
 
 def _largest(spreads: Iterable[Spread | None]) -> Spread | None:
     return max(filter(None, spreads), key=lambda spread: spread.max, default=None)
-
-
-def _severity(route: Displacement) -> tuple[int, float]:
-    return route.only_in_a + route.only_in_b, route.pixels.max if route.pixels else 0
-
-
-def _listed(items: Sequence[Any], most: int) -> list[str]:
-    more = [f"and {len(items) - most} more"] if len(items) > most else []
-    return [f"  {item}" for item in (*items[:most], *more)]
 
 
 def _plain(value: Any) -> Any:

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any
 
 from wcsgraph.errors import WcsError
 from wcsgraph.frames.generic import PixelFrame
+from wcsgraph.graph.branches import loose_ends
 from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.wcs.adapter import Wcs, as_graph
 from wcsgraph.wcs.comparison.changes import Contents, changes
 from wcsgraph.wcs.comparison.displacement import measure
-from wcsgraph.wcs.comparison.grid import extent
 from wcsgraph.wcs.comparison.result import Comparison
+from wcsgraph.wcs.sampling import extent
 
 FEWEST_POINTS_A_ROUTE = 1024
 
@@ -44,7 +44,7 @@ def compare(
         extent([one.frames[one.source]], shape)  # a wrong argument is an error, not a finding
     if n_points < 1:
         raise WcsError(f"`n_points` must be 1 or more, not {n_points}.")
-    found = tuple(changes(*(_contents(g, None if whole else _path(g)) for g in (one, other))))
+    found = tuple(changes(*(_contents(g, None if whole else g.route()) for g in (one, other))))
     pairs = [(one, other, n_points)]
     problems: list[str] = []
     if whole and found:
@@ -62,21 +62,12 @@ def compare(
     return Comparison(found, tuple(routes), tuple(problems))
 
 
-def _path(graph: FrameGraph) -> list[str]:
-    return graph.route(graph.source, graph.target, via=graph._ends[2])
-
-
-def _stage(graph: FrameGraph, name: str) -> str:
-    view = graph._contents.views.get(name)
-    return name if view is None else view.stage
-
-
 def _contents(graph: FrameGraph, path: list[str] | None) -> Contents:
     """All the frames and steps, or those along a path."""
-    steps = {(step.source, step.target): step.transform for step in graph.steps}
+    steps = {step.ends: step.transform for step in graph.steps}
     names = list(graph._contents.stages)
     if path is not None:
-        names = [_stage(graph, name) for name in path]
+        names = list(map(graph._contents.stage_of, path))
         links = (link for pair in pairwise(path) for link in (pair, pair[::-1]))
         steps = {link: steps[link] for link in links if link in steps}
     contents: dict[tuple[str, ...], Any] = {(name,): graph.frames[name] for name in names}
@@ -88,7 +79,7 @@ def _touched_branches(
 ) -> tuple[list[tuple[FrameGraph, FrameGraph]], list[str]]:
     """The two graphs with each such route as their default; and the routes that one lacks."""
     pairs, problems = [], []
-    for end in loose_ends(a) | loose_ends(b):
+    for end in dict.fromkeys(loose_ends(a) + loose_ends(b)):
         if end not in a.frames or end not in b.frames:
             problems.append(f"{end}: this frame is only in {'a' if end in a.frames else 'b'}.")
             continue
@@ -97,7 +88,7 @@ def _touched_branches(
             one, other = (
                 g.with_ends(end) if is_detector else g.with_ends(None, end) for g in (a, b)
             )
-            touched = any(not changed.isdisjoint(_contents(g, _path(g))) for g in (one, other))
+            touched = any(not changed.isdisjoint(_contents(g, g.route())) for g in (one, other))
         except WcsError as error:
             problems.append(f"{end}: {error}")
             continue
@@ -108,7 +99,7 @@ def _touched_branches(
 def _passed_by(changed: Iterable[tuple[str, ...]], graphs: list[FrameGraph]) -> list[str]:
     """The changed steps that are on none of the default routes, such as one side of a loop."""
     try:
-        met = {link for g in graphs for link in map(frozenset, pairwise(_path(g)))}
+        met = {link for g in graphs for link in map(frozenset, pairwise(g.route()))}
     except WcsError:  # measuring that route gives the reason
         return []
     return [
@@ -116,10 +107,3 @@ def _passed_by(changed: Iterable[tuple[str, ...]], graphs: list[FrameGraph]) -> 
         for where in changed
         if len(where) == 2 and frozenset(where) not in met
     ]
-
-
-def loose_ends(graph: FrameGraph) -> dict[str, None]:
-    """The frames that only one step touches, other than those of the default route."""
-    touches = Counter(_stage(graph, name) for step in graph.steps for name in step[::2])
-    default = {_stage(graph, name) for name in (graph.source, graph.target)}
-    return {name: None for name, count in touches.items() if count == 1 and name not in default}

@@ -13,7 +13,8 @@ import numpy as np
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.frames.base import Frame
-from wcsgraph.frames.generic import PixelFrame
+from wcsgraph.frames.generic import PixelFrame, edges
+from wcsgraph.transforms.base import Transform
 
 Extent = list[tuple[float, float]]
 
@@ -57,12 +58,8 @@ def _same_units(one: Frame, other: Frame) -> bool:
 
 
 def own_extent(frame: Frame) -> Extent | None:
-    """The part of the shape that is within the bounds, if that is finite."""
-    shape = getattr(frame, "shape", None)
-    anything = [(-math.inf, math.inf)] * frame.n_axes
-    data = anything if shape is None else [(-0.5, length - 0.5) for length in shape]
-    pairs = zip(data, frame.bounds or anything, strict=True)
-    box = [(max(one[0], other[0]), min(one[1], other[1])) for one, other in pairs]
+    """A frame's edges, if they are finite and hold some area."""
+    box = edges(frame)
     return box if all(0 < high - low < math.inf for low, high in box) else None
 
 
@@ -81,3 +78,9 @@ def covering(box: Extent, n_points: int, *, in_pixels: bool) -> Grid:
     ]
     weights = reduce(np.multiply.outer, [np.r_[0.0, np.ones(count), 0.0] for count in counts])
     return Grid(list(np.meshgrid(*ticks, indexing="ij")), weights)
+
+
+def values_at(route: Transform, points: FloatArray) -> FloatArray:
+    """The outputs as one array, with NaN for all that is not finite."""
+    values = np.reshape(route(*points), (route.n_outputs, *points.shape[1:]))
+    return np.where(np.isfinite(values), values, np.nan)
