@@ -142,7 +142,7 @@ def test_numpy_takes_over_where_llvmlite_cannot_load():
     assert "WcsError: llvmlite can't load" in result.stderr
 
 
-@pytest.mark.parametrize("bad", [{"engine": "c"}, {"threads": 0}, {"simd": 1}, {"vector_width": 3}])
+@pytest.mark.parametrize("bad", [{"engine": "c"}, {"threads": 0}, {"simd": 1}])
 def test_bad_options(bad):
     with pytest.raises(WcsError, match=next(iter(bad))), options(**bad):
         pass

@@ -30,7 +30,7 @@ EXACT = {
     "power": mp.power,
 }
 BINARY = ("arctan2", "power")
-TARGETS = [("host", None), ("host", 1), ("avx2", 8), ("generic", 2)]
+TARGETS = ["host", "avx2", "generic"]
 SPECIAL = [0.0, 5e-324, 1e-310, 0.5, 1.0, 2.0, 3.0, 710.0, 746.0, 1.7e308, math.inf, math.nan]
 SPECIAL += [-value for value in SPECIAL]
 
@@ -78,9 +78,9 @@ def worst_ulps(name, n):
     return np.abs((run(name, *args) - nearest) / np.spacing(np.abs(nearest)) - left).max()
 
 
-@pytest.fixture(params=TARGETS, ids=str)
+@pytest.fixture(params=TARGETS)
 def compiled(request):
-    with options(engine="llvm", simd=request.param[0], vector_width=request.param[1]):
+    with options(engine="llvm", simd=request.param):
         yield
 
 

@@ -20,6 +20,7 @@ from wcsgraph.asdf.converters import fields_from_tree, fields_to_tree, saved_cla
 from wcsgraph.asdf.extension import ROOT_URI
 from wcsgraph.errors import WcsError, WcsWarning
 from wcsgraph.transforms import Formula, Transform
+from wcsgraph.transforms.foreign.formula import as_formula
 from wcsgraph.transforms.foreign.wrapped import is_series
 from wcsgraph.value import Value
 
@@ -48,7 +49,7 @@ class StandInConverter(Converter):
             for kind in reversed(namesakes):  # the latest definition first
                 with contextlib.suppress(Exception):  # it may have other fields by now
                     rebuilt = fields_from_tree(kind, node["fields"])
-                    if isinstance(rebuilt, Transform) and Formula.copy_of(rebuilt) == formula:
+                    if isinstance(rebuilt, Transform) and as_formula(rebuilt) == formula:
                         return rebuilt
             if namesakes:
                 warnings.warn(
@@ -128,7 +129,7 @@ def _stand_in(transform: Transform) -> StandIn:
     if transform not in _STAND_INS:
         tree: dict[str, Any] = {"class": type(transform).__qualname__}
         try:
-            tree["formula"] = Formula.copy_of(transform)
+            tree["formula"] = as_formula(transform)
         except WcsError as error:
             raise WcsError(f"Can't save {transform.summary()}. {error}") from None
         if _is_data(fields := fields_to_tree(transform)):

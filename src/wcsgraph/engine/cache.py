@@ -45,14 +45,13 @@ class Structure:
         self._size = program.size()
         self._effort = 10 + _numpy_effort(program)
         self._numpy_seconds = 0.0
-        self._kernels: dict[tuple[str, int | None], Kernel] = {}
+        self._kernels: dict[str, Kernel] = {}
 
     def kernel(self, options: Options, n_points: int) -> Kernel | None:
         """The kernel to run these points on, or None if NumPy is to run them."""
         if options.engine == "numpy":
             return None
-        key = options.simd, options.vector_width
-        if key not in self._kernels:
+        if options.simd not in self._kernels:
             if options.engine == "auto" and not self._repays_compiling(n_points):
                 return None
             if problem := _compiler_problem():
@@ -62,9 +61,9 @@ class Structure:
             from wcsgraph.engine.llvm.kernel import Kernel
 
             with _compiling:
-                if key not in self._kernels:
-                    self._kernels[key] = Kernel(self.program, *key)
-        return self._kernels[key]
+                if options.simd not in self._kernels:
+                    self._kernels[options.simd] = Kernel(self.program, options.simd)
+        return self._kernels[options.simd]
 
     def _repays_compiling(self, n_points: int) -> bool:
         """Compile once NumPy would have cost as much: never worse than twice the best choice."""

@@ -44,7 +44,10 @@ def _reflected(op: str) -> Callable[[Expr, Operand], Expr]:
 
 
 class Expr:
-    """One number, or one condition, for each point: a node of an expression graph."""
+    """One number, or one condition, for each point: a node of an expression graph.
+
+    Formulas use only its operators. Its attributes are for the code that walks the graph.
+    """
 
     __slots__ = ("args", "detail", "op", "serial", "variables")
 

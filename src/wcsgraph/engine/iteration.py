@@ -1,10 +1,13 @@
 """Bounded iteration inside a formula."""
 
 from collections.abc import Callable, Sequence
+from numbers import Integral
 
 from wcsgraph.engine.expression import Expr, Operand, as_number
 from wcsgraph.engine.function import Function, Loop, results
 from wcsgraph.errors import WcsError
+
+MOST_STEPS = 10**6
 
 Step = Callable[..., tuple[Sequence[Operand], Operand]]
 
@@ -12,9 +15,12 @@ Step = Callable[..., tuple[Sequence[Operand], Operand]]
 def iterate(step: Step, start: Sequence[Operand], limit: int) -> tuple[Expr, ...]:
     """Repeat ``state, finished = step(*state)`` at least once and at most `limit` times.
 
-    Each point stops by itself, so its result never depends on the points beside it.
+    It gives the last state. Each point stops by itself, so its result never depends on the
+    points beside it.
     """
-    return repeat(step, start, limit, optional=False)
+    if not isinstance(limit, Integral) or not 1 <= limit <= MOST_STEPS:
+        raise WcsError(f"An iteration's limit is a whole number from 1 to {MOST_STEPS:,}.")
+    return repeat(step, start, int(limit), optional=False)
 
 
 def tested_where(wanted: Expr, test: Callable[[], Expr]) -> Expr:
@@ -31,4 +37,4 @@ def repeat(step: Step, start: Sequence[Operand], limit: int, optional: bool) -> 
 
     traced = Function.trace(body, len(start))
     args = (*map(as_number, start), *traced.captured)
-    return results(Expr("loop", args, Loop(traced, max(1, int(limit)), optional)), len(start))
+    return results(Expr("loop", args, Loop(traced, limit, optional)), len(start))

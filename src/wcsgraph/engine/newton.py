@@ -9,8 +9,7 @@ from wcsgraph.engine.descent import choose, descend, sizes_of
 from wcsgraph.engine.expression import ZERO, Expr, Operand, as_expr, as_number, compute
 from wcsgraph.engine.function import Formula, Function, results
 from wcsgraph.engine.iteration import iterate, repeat
-from wcsgraph.engine.linear import every as every
-from wcsgraph.engine.linear import total
+from wcsgraph.engine.linear import every, total
 from wcsgraph.engine.rounding import rounding_errors
 from wcsgraph.engine.shortcuts import linear_root, sprint
 from wcsgraph.engine.status import Status, guard
@@ -23,7 +22,8 @@ SURFACE_TOLERANCE = 1e-6
 def solve(
     formula: Formula,
     targets: Sequence[Operand],
-    *starts: Sequence[Operand],
+    start: Sequence[Operand],
+    *other_starts: Sequence[Operand],
     tolerance: float = SURFACE_TOLERANCE,
 ) -> tuple[Expr, ...]:
     """The x for which ``formula(*x)`` equals `targets`, or NaN. It has exact derivatives.
@@ -33,7 +33,10 @@ def solve(
     NaN where one exceeds `tolerance`.
     """
     goals = [as_number(target) for target in targets]
-    traced = Function.trace(formula, len(starts[0]))
+    starts = start, *other_starts
+    if any(len(other) != len(start) for other in other_starts):
+        raise WcsError(f"Each first guess needs {len(start)} values, one for each unknown.")
+    traced = Function.trace(formula, len(start))
     if len(traced.outputs) != len(goals):
         raise WcsError(f"The formula gives {len(traced.outputs)} values for {len(goals)} targets.")
     variables = traced.inputs[: traced.n_variables]
@@ -47,7 +50,7 @@ def solve(
             raise WcsError(f"There is no inverse: the outputs don't determine inputs {columns}.")
         residuals = _residuals(traced, goals, rows, columns)
         if columns:
-            firsts = [[start[j] for j in columns] for start in starts]
+            firsts = [[first[j] for j in columns] for first in starts]
             found = _solve_group(residuals, [goals[i] for i in rows], firsts, tolerance)
             roots.update(zip(columns, found, strict=True))
         else:

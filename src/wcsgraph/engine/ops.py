@@ -2,6 +2,9 @@
 
 NumPy's functions of the same names work in a formula too. Angles are in radians, except in the
 functions whose names end in ``d``, which use degrees.
+
+Each takes numbers or traced values, and gives a traced value, which stands for one number or one
+condition at each point and has nothing to look into. `Operand` annotates either.
 """
 
 import math
@@ -12,6 +15,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wcsgraph.engine import primitives
+from wcsgraph.engine.elementary import (
+    arccos,
+    arccosd,
+    arcsin,
+    arcsind,
+    arctan,
+    arctan2,
+    arctan2d,
+    arctand,
+    cos,
+    cosd,
+    degrees,
+    exp,
+    log,
+    log10,
+    radians,
+    sin,
+    sind,
+    sqrt,
+    tan,
+    tand,
+)
 from wcsgraph.engine.expression import (
     CONSTANTS,
     NUMPY_FUNCTIONS,
@@ -30,7 +55,6 @@ from wcsgraph.engine.status import guard
 from wcsgraph.errors import WcsError
 
 __all__ = [
-    "Expr",
     "Operand",
     "arccos",
     "arccosd",
@@ -74,20 +98,6 @@ __all__ = [
 ]
 
 
-def _primitive(op: str) -> Callable[..., Expr]:
-    def function(*operands: Operand) -> Expr:
-        return compute(op, *operands)
-
-    function.__name__ = function.__qualname__ = op
-    return function
-
-
-arccos, arcsin, arctan2 = map(_primitive, ["arccos", "arcsin", "arctan2"])
-cos, sin, tan, cosd, sind = map(_primitive, ["cos", "sin", "tan", "cosd", "sind"])
-copysign, floor, rint = map(_primitive, ["copysign", "floor", "rint"])
-exp, log, sqrt = map(_primitive, ["exp", "log", "sqrt"])
-
-
 def where(condition: Operand, if_true: Operand, if_false: Operand) -> Expr:
     """One of two values. Both are computed, and a NaN in the other does no harm."""
     return compute("where", condition, if_true, if_false)
@@ -104,40 +114,19 @@ def take(table: ArrayLike, index: Operand) -> Expr:
     return Expr("take", (position,), entries)
 
 
-def degrees(angle: Operand) -> Expr:
-    return as_expr(angle) * (180 / math.pi)
+def floor(x: Operand) -> Expr:
+    """The largest whole number that is not above `x`."""
+    return compute("floor", x)
 
 
-def radians(angle: Operand) -> Expr:
-    return as_expr(angle) * (math.pi / 180)
+def rint(x: Operand) -> Expr:
+    """The nearest whole number. A half goes to the even one."""
+    return compute("rint", x)
 
 
-def tand(angle: Operand) -> Expr:
-    return sind(angle) / cosd(angle)
-
-
-def arctan(x: Operand) -> Expr:
-    return arctan2(x, 1)
-
-
-def arccosd(x: Operand) -> Expr:
-    return degrees(arccos(x))
-
-
-def arcsind(x: Operand) -> Expr:
-    return degrees(arcsin(x))
-
-
-def arctand(x: Operand) -> Expr:
-    return degrees(arctan(x))
-
-
-def arctan2d(y: Operand, x: Operand) -> Expr:
-    return degrees(arctan2(y, x))
-
-
-def log10(x: Operand) -> Expr:
-    return log(x) / math.log(10)
+def copysign(size: Operand, sign: Operand) -> Expr:
+    """The absolute value of `size`, with the sign of `sign`."""
+    return compute("copysign", size, sign)
 
 
 def hypot(*sides: Operand) -> Expr:
@@ -146,10 +135,12 @@ def hypot(*sides: Operand) -> Expr:
 
 
 def isnan(x: Operand) -> Expr:
+    """Whether `x` is NaN."""
     return as_expr(x) != x
 
 
 def isfinite(x: Operand) -> Expr:
+    """Whether `x` is neither NaN nor infinite."""
     return abs(as_expr(x)) < math.inf
 
 
@@ -164,10 +155,12 @@ def maximum(a: Operand, b: Operand) -> Expr:
 
 
 def clip(x: Operand, lower: Operand, upper: Operand) -> Expr:
+    """`x` held between two limits. NaN stays NaN."""
     return minimum(maximum(x, lower), upper)
 
 
 def sign(x: Operand) -> Expr:
+    """-1, 0 or 1, or NaN if `x` is."""
     return where(as_expr(x) > 0, 1, where(as_expr(x) < 0, -1, x))
 
 

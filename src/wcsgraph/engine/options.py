@@ -4,20 +4,19 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from numbers import Integral
 from typing import Literal, NamedTuple, get_args
 
 from wcsgraph.errors import WcsError
 
 Engine = Literal["auto", "numpy", "llvm"]
 Simd = Literal["host", "avx2", "generic"]
-VECTOR_WIDTHS = (1, 2, 4, 8, 16, 32)
 
 
 class Options(NamedTuple):
     engine: Engine = "auto"
     threads: int | None = None
     simd: Simd = "host"
-    vector_width: int | None = None
 
     def count_threads(self) -> int:
         if self.threads is not None:
@@ -32,13 +31,11 @@ current = ContextVar("wcsgraph_options", default=Options())  # noqa: B039 (a tup
 
 @contextmanager
 def options(
-    *,
-    engine: Engine | None = None,
-    threads: int | None = None,
-    simd: Simd | None = None,
-    vector_width: int | None = None,
+    *, engine: Engine | None = None, threads: int | None = None, simd: Simd | None = None
 ) -> Iterator[None]:
     """Choose how coordinates are computed, inside a ``with`` block and in this thread.
+
+    An option that is not given stays as it is.
 
     Parameters
     ----------
@@ -50,22 +47,14 @@ def options(
     simd
         The instructions that the compiler may use: all of the ``"host"``'s, none wider than
         ``"avx2"``, or only the ``"generic"`` ones of its architecture.
-    vector_width
-        The points in one step of a compiled loop. The default suits the instructions.
     """
     _check("engine", engine, get_args(Engine))
     _check("simd", simd, get_args(Simd))
-    _check("vector_width", vector_width, VECTOR_WIDTHS)
-    if threads is not None and (not isinstance(threads, int) or threads < 1):
+    if threads is not None and (not isinstance(threads, Integral) or threads < 1):
         raise WcsError(f"threads must be a whole number from 1 up, not {threads!r}.")
     before = current.get()
     token = current.set(
-        Options(
-            engine or before.engine,
-            threads or before.threads,
-            simd or before.simd,
-            vector_width or before.vector_width,
-        )
+        Options(engine or before.engine, threads or before.threads, simd or before.simd)
     )
     try:
         yield

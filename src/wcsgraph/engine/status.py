@@ -11,6 +11,7 @@ from wcsgraph.engine.function import ancestors, value_sources
 class Status(IntEnum):
     """What became of one point."""
 
+    #: Every output is a finite number.
     OK = 0
     #: An input is NaN or infinite.
     BAD_INPUT = 1

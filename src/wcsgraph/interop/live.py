@@ -18,7 +18,7 @@ from wcsgraph.interop.nodes import Node, Source
 from wcsgraph.interop.pipeline import read_pipeline
 from wcsgraph.interop.units import as_units
 from wcsgraph.transforms.base import Transform
-from wcsgraph.transforms.foreign.wrapped import Wrapped, is_series
+from wcsgraph.transforms.foreign.wrapped import Wrapped, is_model, is_series
 
 
 def from_gwcs(wcs: Any) -> FrameGraph:
@@ -37,7 +37,7 @@ def from_astropy(
     are in the units that the model would give. With `bounded`, it and each of its parts give NaN
     outside their bounding boxes.
     """
-    if not _is_model(model):
+    if not is_model(model):
         return Wrapped(model)
     return live_node(model, bounded=bounded).measured(units=as_units(input_units)).transform
 
@@ -45,10 +45,6 @@ def from_astropy(
 def live_node(value: Any, *, bounded: bool = False) -> Node:
     writer = _Writer()
     return Node(writer.tree(value), Source(np.asarray, writer.original, bounded=bounded))
-
-
-def _is_model(value: Any) -> bool:
-    return any(base.__module__ == "astropy.modeling.core" for base in type(value).__mro__)
 
 
 def _terms_with_units(polynomial: Any) -> dict[str, Any]:
@@ -94,7 +90,7 @@ class _Writer:
         return self._trees[id(value)]
 
     def _written(self, value: Any) -> tuple[str, Any]:
-        if not _is_model(value):  # a frame or a WCS, whose subclasses mean the same
+        if not is_model(value):  # a frame or a WCS, whose subclasses mean the same
             kinds = [kind for kind in type(value).__mro__ if self._extensions.handles_type(kind)]
             if not kinds:
                 raise WcsError(f"No asdf extension knows a {type(value).__name__}.")

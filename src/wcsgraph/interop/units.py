@@ -90,7 +90,7 @@ def _axis_conversion(old: Any, new: Any, equivalency: Any) -> tf.Transform:
     if np.allclose(values, factor * samples, rtol=1e-14, atol=0):
         return tf.Scale(factor)
     if np.allclose(values, factor / samples, rtol=1e-14, atol=0):
-        return tf.Formula.of(lambda x: factor / x, 1, lambda y: factor / y)
+        return tf.Formula.of(lambda x: factor / x, 1, inverse=lambda y: factor / y)
     raise Unread
 
 

@@ -31,12 +31,12 @@ _dropped: list[Any] = []
 class Kernel:
     """Machine code for one structure. Only one may be built at a time."""
 
-    def __init__(self, program: Program, simd: str, width: int | None) -> None:
+    def __init__(self, program: Program, simd: str) -> None:
         while _dropped:
             _dropped.pop().close()
-        machine, default_width = _target(simd)
+        machine, width = _target(simd)
         # A context keeps every constant that it has seen, so each module gets its own, briefly.
-        text = module_text(program, width or default_width)
+        text = module_text(program, width)
         with llvm.create_context() as context, llvm.parse_assembly(text, context) as module:
             module.triple, module.data_layout = machine.triple, str(machine.target_data)
             module.verify()
@@ -67,7 +67,7 @@ def _target(simd: str) -> tuple[Any, int]:
     for name in PYTHON_FUNCTIONS:
         llvm.add_symbol(name, ctypes.cast(ctypes.pythonapi[name], ctypes.c_void_p).value)
     cpu, features = _processor(simd)
-    return _machine(cpu, features), _default_width(features)
+    return _machine(cpu, features), _vector_width(features)
 
 
 def _machine(cpu: str, features: str) -> Any:
@@ -87,7 +87,7 @@ def _processor(simd: str) -> tuple[str, str]:
     return llvm.get_host_cpu_name(), features.flatten()
 
 
-def _default_width(features: str) -> int:
+def _vector_width(features: str) -> int:
     """Two registers' worth, so that one half computes while the other waits for a result."""
     present = features.split(",")
     return 16 if "+avx512f" in present else 8 if "+avx" in present else 4

@@ -91,7 +91,7 @@ def math_function(node: Node) -> tf.Transform:
     if name not in _FUNCTIONS or any(node.units[:2]):
         raise Unread
     count = len(inspect.signature(_FUNCTIONS[name]).parameters)
-    return tf.Formula.of(_FUNCTIONS[name], count, _FUNCTIONS.get(_INVERSES.get(name, "")))
+    return tf.Formula.of(_FUNCTIONS[name], count, inverse=_FUNCTIONS.get(_INVERSES.get(name, "")))
 
 
 @reads(*(f"transform/{name}" for name in _PROFILES))

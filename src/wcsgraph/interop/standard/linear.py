@@ -97,7 +97,7 @@ def _times(factor: float) -> tf.Transform:
     return tf.Scale(factor) if factor else tf.Formula.of(_zero_or_nan, 1)
 
 
-def _zero_or_nan(x: ops.Expr) -> ops.Expr:
+def _zero_or_nan(x: ops.Operand) -> ops.Operand:
     return ops.guard(ops.isfinite(x), 0.0)
 
 

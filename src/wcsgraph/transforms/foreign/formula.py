@@ -5,33 +5,40 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wcsgraph.engine import ops
-from wcsgraph.engine.expression import CONSTANTS, Expr, Operand, as_expr, as_number, compute
-from wcsgraph.engine.function import Function, Loop
-from wcsgraph.engine.primitives import ELEMENTWISE
-from wcsgraph.engine.status import Status
+from wcsgraph.engine.expression import Expr, Operand
+from wcsgraph.engine.function import Function
+from wcsgraph.engine.iteration import MOST_STEPS
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.foreign.operations import Listing, function_of, listing_of
+from wcsgraph.transforms.foreign.stored import overrides_inverse
 
 MOST_AXES = 1000
-#: Of loops within loops, the product of their limits.
-MOST_ITERATIONS = 10**7
+#: With a body counted each time that it is used.
+MOST_OPERATIONS = 10**6
+#: The operations that one point may run, if every loop reaches its limit.
+MOST_WORK = 10**10
+#: Of loops within loops. A numerical inverse has up to five levels.
+DEEPEST_LOOPS = 24
 
-_CONSTANT_TYPES = {"integer": int, "number": float, "truth": bool}
-_N_OPERANDS = {
-    op: getattr(function, "nin", 1) for op, function in ELEMENTWISE.items()
-} | {"where": 3, "guard": 2, "same": 1, "take": 1, "item": 1}  # fmt: skip
+
+class _Demands(NamedTuple):
+    operations: int
+    work: int
+    depth: int
 
 
 class Formula(Transform):
     """A formula that was traced and kept as data. Make one with `Formula.of`.
 
     Values are numbered: the inputs first, and then the result of each of `operations`, which is
-    (name, detail, numbers of its operands...). `results` are the numbers of the outputs.
+    (name, detail, numbers of its operands...). `results` are the numbers of the outputs. Details
+    refer to `tables` and `bodies` by position. `backward` is the exact inverse; without it the
+    inverse is solved, starting from `guesses`.
     """
 
     n_inputs: int
@@ -48,49 +55,43 @@ class Formula(Transform):
         cls,
         function: Callable[..., Outputs],
         n_inputs: int,
+        *,
         inverse: Callable[..., Outputs] | None = None,
     ) -> Formula:
         """Trace a function that is written like a `formula`, and its exact inverse if known."""
 
         def outputs(*inputs: Expr) -> Sequence[Operand]:
             result = function(*inputs)
-            return result if isinstance(result, Sequence) else [result]
+            return list(result) if isinstance(result, Sequence | np.ndarray) else [result]
 
         traced = _listed(Function.trace(outputs, n_inputs))
         return traced._replace(backward=cls.of(inverse, traced.n_outputs)) if inverse else traced
 
-    @classmethod
-    def copy_of(cls, transform: Transform) -> Formula:
-        """What a transform computes, forwards and backwards, without its class."""
-        kind, n_outputs = type(transform), transform.n_outputs
-        copy = cls.of(transform.apply, transform.n_inputs)
-        own_inverse = kind.inverse_formula, kind._inverted
-        if own_inverse != (Transform.inverse_formula, Transform._inverted):
-            backward = cls.of(transform.inverse.apply, n_outputs) if transform.has_inverse else None
-            return copy._replace(backward=backward)
-        if kind.first_guesses is Transform.first_guesses:
-            return copy
-
-        def guess(index: int) -> Formula:
-            return cls.of(lambda *y: list(transform.first_guesses(*y)[index]), n_outputs)
-
-        count = len(transform.first_guesses(*(Expr("variable") for _ in range(n_outputs))))
-        return copy._replace(guesses=[guess(index) for index in range(count)])
-
     def __post_init__(self) -> None:
-        self._store(tables=[np.asarray(table, np.float64).ravel() for table in self.tables])
-        inverses = [*self.guesses, *([self.backward] if self.backward else [])]
         try:
-            if not all(isinstance(part, Formula) for part in (*self.bodies, *inverses)):
+            self._store(tables=[np.asarray(table, np.float64).ravel() for table in self.tables])
+            if not all(isinstance(part, Formula) for part in (*self.bodies, *self._inverses)):
                 raise ValueError("its parts must be formulas")
-            if any((f.n_inputs, f.n_outputs) != (self.n_outputs, self.n_inputs) for f in inverses):
-                raise ValueError("its inverse has other axes")
-            if not 0 <= self.n_inputs <= MOST_AXES or not self._function.outputs:
-                raise ValueError(f"it needs outputs, and at most {MOST_AXES} inputs")
-            if self._iterations > MOST_ITERATIONS:
-                raise ValueError(f"it may loop more than {MOST_ITERATIONS} times")
-        except (LookupError, TypeError, ValueError) as error:
+            for part in self._inverses:
+                if (part.n_inputs, part.n_outputs) != (self.n_outputs, self.n_inputs):
+                    raise ValueError("its inverse has other axes")
+            self._check_limit("inputs", self.n_inputs, MOST_AXES)
+            self._check_limit("outputs", self.n_outputs, MOST_AXES)
+            self._check_limit("operations", len(self.operations), MOST_OPERATIONS)
+            if self.n_inputs < 0 or not self._function.outputs:
+                raise ValueError("it has no axes")
+        except WcsError:
+            raise
+        except (TypeError, ValueError, OverflowError) as error:
             raise WcsError(f"The formula is damaged: {error}.") from None
+        self._check_limit("operations", self._demands.operations, MOST_OPERATIONS)
+        self._check_limit("operations to run for one point", self._demands.work, MOST_WORK)
+        self._check_limit("levels of loops within loops", self._demands.depth, DEEPEST_LOOPS)
+
+    @staticmethod
+    def _check_limit(what: str, count: int, limit: int) -> None:
+        if count > limit:
+            raise WcsError(f"A formula can't have more than {limit:,} {what}.")
 
     @property
     def n_outputs(self) -> int:
@@ -113,102 +114,56 @@ class Formula(Transform):
         name = [] if self.name is None else [f"name={self.name!r}"]
         return [f"<{len(self.operations)} operations on {self.n_inputs} inputs>", *name]
 
-    @cached_property
-    def _iterations(self) -> int:
-        loops = [detail for op, detail, *_ in self.operations if op == "loop"]
-        inner = [limit * self.bodies[body]._iterations for body, _, limit, _ in loops]
-        return int(max([1, *inner, *(body._iterations for body in self.bodies)]))
+    @property
+    def _inverses(self) -> tuple[Formula, ...]:
+        return self.guesses if self.backward is None else (self.backward, *self.guesses)
 
     @cached_property
     def _function(self) -> Function:
-        values = [Expr("variable") for _ in range(self.n_inputs)]
-        for op, detail, *numbers in self.operations:
-            values.append(self._node(op, detail, [_at(values, number) for number in numbers]))
-        outputs = (as_number(_single(_at(values, number))) for number in self.results)
-        return Function(tuple(values[: self.n_inputs]), tuple(outputs), self.n_inputs)
+        bodies = [body._function for body in self.bodies]
+        listing = Listing(self.n_inputs, self.operations, self.results, self.tables, bodies)
+        return function_of(listing)
 
-    def _node(self, op: str, detail: Any, operands: list[Expr]) -> Expr:
-        if op in CONSTANTS:
-            return as_expr(_CONSTANT_TYPES[op](detail))
-        if op in ("loop", "root"):
-            return self._compound_node(op, detail, tuple(as_number(_single(x)) for x in operands))
-        if len(operands) != _N_OPERANDS.get(op):
-            raise ValueError(f"there is no operation {op!r:.40} on {len(operands)} values")
-        if op == "item":
-            return Expr(op, (operands[0],), _at(range(_n_results(operands[0])), detail))
-        first, *_ = map(_single, operands)
-        if op == "same":
-            return Expr(op, (as_number(first),))
-        if op == "take":
-            return ops.take(_at(self.tables, detail), first)
-        return compute(op, *operands, detail=Status(detail) if op == "guard" else None)
-
-    def _compound_node(self, op: str, detail: Any, operands: tuple[Expr, ...]) -> Expr:
-        index, n_variables, *loop = detail
-        traced = _at(self.bodies, index)._function
-        body = Function(traced.inputs, traced.outputs, _at(range(len(operands) + 1), n_variables))
-        spare = len(body.outputs) - n_variables
-        if len(operands) != len(body.inputs) or spare < 0 or (op == "loop" and spare != 1):
-            raise ValueError(f"a {op} does not fit its body")
-        if op == "root":
-            return Expr(op, operands, body)
-        limit, optional = loop
-        return Expr(op, operands, Loop(body, max(1, int(limit)), bool(optional)))
+    @cached_property
+    def _demands(self) -> _Demands:
+        """A few lines can ask for much, as each body may use the one within it many times."""
+        size = work = 1 + len(self.operations)
+        used = set()
+        for op, detail, *_ in self.operations:
+            if op in ("loop", "root"):
+                index, n, *loop = detail
+                body = self.bodies[index]._demands
+                used.add(index)
+                if op == "loop":
+                    self._check_limit("steps in a loop", loop[0], MOST_STEPS)
+                    size, work = size + body.operations, work + loop[0] * body.work
+                else:  # its derivatives take one of the body for each unknown, and a linear system
+                    size, work = size + (n + 1) * body.operations + n**3, work + body.work
+        others = [body for index, body in enumerate(self.bodies) if index not in used]
+        size += sum(part._demands.operations for part in (*others, *self._inverses))
+        depth = max((1 + body._demands.depth for body in self.bodies), default=0)
+        return _Demands(size, work, depth)
 
 
-def _at(items: Sequence[Any], number: Any) -> Any:
-    if type(number) is not int or not 0 <= number < len(items):
-        raise ValueError(f"nothing has the number {number!r:.40}")
-    return items[number]
+def as_formula(transform: Transform) -> Formula:
+    """What a transform computes, forwards and backwards, without its class."""
+    n_outputs = transform.n_outputs
+    copy = Formula.of(transform.apply, transform.n_inputs)
+    if overrides_inverse(transform):
+        if not transform.has_inverse:
+            return copy
+        return copy._replace(backward=Formula.of(transform.inverse.apply, n_outputs))
+    if type(transform).first_guesses is Transform.first_guesses:
+        return copy
 
+    def guess(index: int) -> Formula:
+        return Formula.of(lambda *y: list(transform.first_guesses(*y)[index]), n_outputs)
 
-def _n_results(node: Expr) -> int:
-    if node.op not in ("loop", "root"):
-        return 0
-    return int((node.detail.body if node.op == "loop" else node.detail).n_variables)
-
-
-def _single(node: Expr) -> Expr:
-    if node.op in ("loop", "root"):
-        raise ValueError(f"a {node.op} has several results")
-    return node
+    count = len(transform.first_guesses(*(Expr("variable") for _ in range(n_outputs))))
+    return copy._replace(guesses=[guess(index) for index in range(count)])
 
 
 def _listed(function: Function) -> Formula:
-    """The operations in the order of their use, so that one formula always gives one list."""
-    numbers = {node: number for number, node in enumerate(function.inputs)}
-    operations: list[tuple[Any, ...]] = []
-    tables: dict[int, Any] = {}
-    bodies: list[Formula] = []
-
-    def detail(node: Expr) -> Any:
-        match node.op:
-            case "take":
-                tables.setdefault(id(node.detail), node.detail)
-                return list(tables).index(id(node.detail))
-            case "loop":
-                loop = node.detail
-                bodies.append(_listed(loop.body))
-                return len(bodies) - 1, loop.body.n_variables, loop.limit, loop.optional
-            case "root":
-                bodies.append(_listed(node.detail))
-                return len(bodies) - 1, node.detail.n_variables
-            case "call":
-                raise WcsError("Its formula runs Python code on arrays, which is not data.")
-        return int(node.detail) if node.op == "guard" else node.detail
-
-    pending = list(function.outputs[::-1])
-    while pending:
-        if missing := [arg for arg in pending[-1].args if arg not in numbers]:
-            pending += missing[::-1]
-        elif (node := pending.pop()) not in numbers:
-            operations.append((node.op, detail(node), *(numbers[arg] for arg in node.args)))
-            numbers[node] = len(numbers)
-    results = tuple(numbers[node] for node in function.outputs)
-    return Formula(
-        len(function.inputs),
-        tuple(operations),
-        results,
-        tables=tuple(tables.values()),
-        bodies=tuple(bodies),
-    )
+    n_inputs, operations, results, tables, bodies = listing_of(function)
+    parts = tuple(map(_listed, bodies))
+    return Formula(n_inputs, operations, results, tables=tuple(tables), bodies=parts)

@@ -15,7 +15,7 @@ from wcsgraph.errors import WcsError
 from wcsgraph.transforms import parts
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.compound import Chain, Stack
-from wcsgraph.transforms.optics.vectors import (
+from wcsgraph.transforms.sky.vectors import (
     CartesianToSpherical,
     RotationSequence,
     SphericalToCartesian,
@@ -111,12 +111,16 @@ def has_own_inverse(transform: Transform) -> bool:
         return False
     if isinstance(transform, Chain | Stack):
         return all(map(has_own_inverse, transform.parts))
+    return overrides_inverse(transform) and transform.has_inverse
+
+
+def overrides_inverse(transform: Transform) -> bool:
+    """Whether its class does anything else than to solve its formula."""
     kind = type(transform)
-    plain = (kind.inverse_formula, kind._inverted) == (
-        Transform.inverse_formula,
-        Transform._inverted,
+    return (
+        kind.inverse_formula is not Transform.inverse_formula
+        or kind._inverted is not Transform._inverted
     )
-    return not plain and transform.has_inverse
 
 
 def _keeps_information(links: Sequence[Transform]) -> bool:

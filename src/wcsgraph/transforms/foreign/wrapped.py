@@ -58,11 +58,11 @@ class Wrapped(Transform):
         target = getattr(target, "low_level_wcs", target)
         if _is_wcs(target):
             n_inputs, n_outputs = target.pixel_n_dim, target.world_n_dim
-        elif _is_model(target):
+        elif is_model(target):
             n_inputs, n_outputs = target.n_inputs, target.n_outputs
         n_inputs = n_inputs or _count_arguments(target)
         self._assign(
-            target=copy.deepcopy(target) if _is_wcs(target) or _is_model(target) else target,
+            target=copy.deepcopy(target) if _is_wcs(target) or is_model(target) else target,
             n_inputs=n_inputs,
             n_outputs=n_outputs or n_inputs,
             backward=backward,
@@ -118,7 +118,7 @@ class Wrapped(Transform):
         function = self.backward
         if function is None and _is_wcs(self.target):
             function = self.target.world_to_pixel_values
-        elif function is None and _is_model(self.target):
+        elif function is None and is_model(self.target):
             with contextlib.suppress(NotImplementedError, ValueError):
                 function = self.target.inverse
         if function is None or getattr(function, "n_inputs", self.n_outputs) != self.n_outputs:
@@ -144,8 +144,9 @@ def _is_wcs(target: Any) -> bool:
     return hasattr(target, "pixel_to_world_values")
 
 
-def _is_model(target: Any) -> bool:
-    return hasattr(target, "param_names") and hasattr(target, "n_inputs")
+def is_model(value: Any) -> bool:
+    """Whether it is an astropy model. This spares importing astropy.modeling, which is slow."""
+    return any(base.__module__ == "astropy.modeling.core" for base in type(value).__mro__)
 
 
 def is_series(model: Any) -> bool:
@@ -200,7 +201,7 @@ def _or_nan(run: Callable[..., list[Any]], count: int, *arrays: FloatArray) -> l
 
 def _contents(target: Any) -> Hashable:
     """What asdf writes of an object, or else its identity: models don't compare by value."""
-    if _is_model(target) or _is_wcs(target):
+    if is_model(target) or _is_wcs(target):
         import asdf
 
         with contextlib.suppress(Exception):
