@@ -13,7 +13,7 @@ properties:
   coefficients: {$ref: "definitions-1.0.0#/definitions/numbers"}
   knots: {type: array, items: {$ref: "definitions-1.0.0#/definitions/numbers"}}
   degree: {type: array, items: {type: integer, minimum: 0}}
-  outside: {enum: [nan, edge, extrapolate]}
+  outside: {anyOf: [{enum: [nan, edge, extrapolate]}, {type: number}]}
 required: [coefficients, knots, degree, outside]
 additionalProperties: false
 ...

@@ -11,7 +11,7 @@ properties:
   name: {type: string}
   variable: {$ref: "spectral_conversion-1.0.0#/definitions/variable"}
   reference: {type: number}
-  density: {type: number}
+  groove_density: {type: number}
   order: {type: number}
   incidence: {type: number}
   index: {type: number}

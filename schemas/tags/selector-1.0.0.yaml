@@ -14,7 +14,7 @@ properties:
   labels: {type: array, items: {type: number}, minItems: 1}
   regions: {type: array, items: {$ref: "definitions-1.0.0#/definitions/transform"}}
   inverse_labeller: {$ref: "definitions-1.0.0#/definitions/transform"}
-  fill: {type: number}
+  outside: {anyOf: [{enum: [nan]}, {type: number}]}
 required: [labeller, labels, regions]
 additionalProperties: false
 ...

@@ -12,8 +12,8 @@ properties:
   name: {type: string}
   coordinates: {$ref: "definitions-1.0.0#/definitions/numbers"}
   indices: {type: array, items: {$ref: "definitions-1.0.0#/definitions/numbers"}}
-  longitude: {type: integer, minimum: 0}
-  lowest_longitude: {type: number}
+  longitude_axis: {type: integer, minimum: 0}
+  wrap: {enum: [180, 360]}
 required: [coordinates]
 additionalProperties: false
 ...

@@ -139,7 +139,7 @@ def spectral_axis(rng):
 
 def grism_axis(rng):
     variable, usual = pick(rng, SPECTRAL_VALUES.items())
-    grating = {"density": 3e5, "order": 1, "incidence": rng.uniform(0, 20), "camera_tilt": 2}
+    grating = {"groove_density": 3e5, "order": 1, "incidence": rng.uniform(0, 20), "camera_tilt": 2}
     axis = tf.GrismAxis(variable, usual, **grating, rest_wavelength=5.5e-7)
     return Case(axis, [(-0.1 * usual, 0.1 * usual)], reach=40)
 

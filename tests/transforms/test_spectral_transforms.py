@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-import wcsgraph as wg
 from support import assert_survives
 from wcsgraph import transforms as tf
 from wcsgraph.engine.function import ancestors
@@ -19,7 +18,7 @@ def test_a_radio_velocity_is_the_fractional_fall_in_frequency(engine):
 
 
 def test_a_grating_follows_the_grating_equation(engine):
-    axis = tf.GrismAxis("wavelength", 5e-7, density=6e5, order=2, incidence=10)
+    axis = tf.GrismAxis("wavelength", 5e-7, groove_density=6e5, order=2, incidence=10)
     wavelengths = np.linspace(3e-7, 8e-7, 7)
     angles = np.arcsin(1.2e6 * np.append(wavelengths, 5e-7) - np.sin(np.radians(10)))
     offsets = np.tan(angles[:-1] - angles[-1]) * np.cos(angles[-1]) / 1.2e6
@@ -35,22 +34,3 @@ def test_many_orders_make_no_longer_a_formula_than_a_few():
         return len(list(ancestors(orders._values.function.outputs, lambda node: node.args)))
 
     assert size(300) == size(3)
-
-
-@pytest.mark.parametrize(
-    ("make", "message"),
-    [
-        (lambda: tf.SpectralConversion("frequency", "speed"), "not one of"),
-        (lambda: tf.SpectralConversion("frequency", "beta"), "rest_frequency"),
-        (lambda: tf.SpectralConversion("frequency", "beta", rest_frequency=-1), "positive"),
-        (lambda: tf.SpectralAxis("wavelength", 1e-6, "beta"), "rest_frequency"),
-        (lambda: tf.LogAxis(0), "zero"),
-        (lambda: tf.TabularAxes([1, 2, 3]), "shape"),
-        (lambda: tf.SpectralOrders([[0, 1]], [[1, 2]]), "shape"),
-        (lambda: tf.SpectralOrders([[1, 0]], [[[1, 2]]]), "ascend"),
-        (lambda: tf.SpectralOrders([[0, 1]] * 2, [[[1, 2]]] * 2, apertures=[1, 1]), "different"),
-    ],
-)
-def test_parameters_that_mean_nothing_are_refused(make, message):
-    with pytest.raises(wg.WcsError, match=message):
-        make()

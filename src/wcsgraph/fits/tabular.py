@@ -21,7 +21,7 @@ from wcsgraph.frames.stokes import StokesFrame
 from wcsgraph.transforms.axes import Remap
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.linear import Shift
-from wcsgraph.transforms.spectral.tabular import TabularAxes
+from wcsgraph.transforms.tables.tabular import TabularAxes
 
 
 def tabular_groups(description: Description, free: Sequence[Axis]) -> list[Group]:
@@ -107,8 +107,7 @@ def _lookup(description: Description, axes: list[Axis]) -> Transform:
         if _is_celestial(axis):
             coordinates[number] *= _degrees_in(description, axis)
         if is_longitude(axis):
-            lowest = longitude_wrap(axis) - 360
-            wrapping = {"longitude": number, "lowest_longitude": lowest}
+            wrapping = {"longitude_axis": number, "wrap": longitude_wrap(axis)}
             if _jumps_a_turn(coordinates[number]):
                 description.keywords.repair(
                     f"{where} has neighbours whose longitudes differ by over 180 degrees, and is "

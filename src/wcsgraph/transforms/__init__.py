@@ -5,10 +5,13 @@ from wcsgraph.transforms.axes import Bounds, FixAxes, Identity, Remap
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.compound import Chain, Inverse, Stack
 from wcsgraph.transforms.distortions.correction import Correction, Summed
+from wcsgraph.transforms.distortions.orthogonal import Chebyshev, Hermite, Legendre
 from wcsgraph.transforms.distortions.polynomial import Polynomial
 from wcsgraph.transforms.distortions.powers import PowerSum
+from wcsgraph.transforms.distortions.radial import RadialDistortion
 from wcsgraph.transforms.distortions.sip import SIP
 from wcsgraph.transforms.distortions.tpv import TPV
+from wcsgraph.transforms.distortions.zernike import Zernike
 from wcsgraph.transforms.foreign.boxes import Boxes
 from wcsgraph.transforms.foreign.formula import Formula
 from wcsgraph.transforms.foreign.stored import WithStoredInverse
@@ -16,18 +19,8 @@ from wcsgraph.transforms.foreign.wrapped import Wrapped
 from wcsgraph.transforms.linear import Affine, Rotation, Scale, Shift
 from wcsgraph.transforms.optics.dispersers import Grating, GratingWavelength, Snell
 from wcsgraph.transforms.optics.glass import Sellmeier, SellmeierZemax
-from wcsgraph.transforms.optics.grism import SlitlessTrace
-from wcsgraph.transforms.optics.radial import RadialDistortion
-from wcsgraph.transforms.optics.rays import RayRotation
-from wcsgraph.transforms.optics.surfaces import Chebyshev, Hermite, Legendre, Zernike
-from wcsgraph.transforms.optics.vectors import (
-    CartesianToSpherical,
-    DirectionCosines,
-    RotationSequence,
-    SphericalToCartesian,
-    UnitVector,
-    VelocityAberration,
-)
+from wcsgraph.transforms.optics.rays import DirectionCosines, RayRotation, UnitVector
+from wcsgraph.transforms.optics.slitless import SlitlessTrace
 from wcsgraph.transforms.regions.labellers import LabelImage, LabelRanges
 from wcsgraph.transforms.regions.polygons import LabelPolygons
 from wcsgraph.transforms.regions.selector import Selector
@@ -40,13 +33,19 @@ from wcsgraph.transforms.sky.polyconic import BON, PCO
 from wcsgraph.transforms.sky.projection import Projection, projection
 from wcsgraph.transforms.sky.pseudocylindrical import AIT, MOL, PAR, SFL
 from wcsgraph.transforms.sky.rotation import ETerms, SkyMatrix, SkyRotation
+from wcsgraph.transforms.sky.vectors import (
+    CartesianToSpherical,
+    RotationSequence,
+    SphericalToCartesian,
+    VelocityAberration,
+)
 from wcsgraph.transforms.sky.zenithal import AIR, ARC, ZEA, ZPN
 from wcsgraph.transforms.spectral.conversion import SpectralConversion
 from wcsgraph.transforms.spectral.orders import SpectralOrders
 from wcsgraph.transforms.spectral.sampling import GrismAxis, LogAxis, SpectralAxis
-from wcsgraph.transforms.spectral.tabular import TabularAxes
 from wcsgraph.transforms.tables.lookup import LookupTable
 from wcsgraph.transforms.tables.spline import BSpline
+from wcsgraph.transforms.tables.tabular import TabularAxes
 
 __all__ = [
     "AIR",

@@ -69,7 +69,9 @@ SOLVED = {
     "polynomial": tf.Polynomial([500, 0.1, 1e-2]),
     "polynomials side by side": tf.Remap(0, 1, 0, 1)
     | tf.Polynomial([[3, 0.1], [2, 0.2]]) & tf.Polynomial([[0, 1, 0.1]]),
-    "sip in a cube": tf.SIP({(2, 0): 0.1}, {(1, 2): 0.03}, (0.5, 0.2), {(2, 0): -0.1}, {(1, 2): 0})
+    "sip in a cube": tf.SIP(
+        {(2, 0): 0.1}, {(1, 2): 0.03}, (0.5, 0.2), ap={(2, 0): -0.1}, bp={(1, 2): 0}
+    )
     & tf.Scale(2),
     "tpv": tf.TPV({0: 0.1, 1: 1, 3: 0.02, 5: 0.03, 11: 0.01}, {1: 1, 2: 0.1, 8: 0.02}),
     "tables and sip summed": tf.Summed(
@@ -95,13 +97,15 @@ ONE_WAY = {
     "surface held at its edge": tf.LookupTable(GRID[0], step=0.2, outside="edge"),
     "nearest entry, or a number": tf.LookupTable(*GRID, step=0.2, method="nearest", outside=9),
     "tabular sky": tf.TabularAxes(GRID, [[-1, 0, 0.1, 1], np.arange(5)], 0) | tf.Affine([[1, 1]]),
-    "replaced axis": tf.Correction(tf.Polynomial(RANDOM.normal(size=(2, 2, 2))), (1,), (1,)),
+    "replaced axis": tf.Correction(
+        tf.Polynomial(RANDOM.normal(size=(2, 2, 2))), (1,), replaced=(1,)
+    ),
     "ranges": tf.Selector(BY_X, {0: tf.Rotation(5), 9: tf.Shift(1, 2)}) | tf.Remap(1),
     "label image": tf.Scale(3, 3)
     | tf.Selector(
         tf.LabelImage(np.array([[1, 0, 2], [2, 1, 3]])),
         {1: tf.Remap(0, n_inputs=2), 2: tf.Remap(1)},
-        fill=-1,
+        outside=-1,
     ),
     "a formula of one's own": Lens(0.3) | tf.Affine([[1, 1]]),
 }

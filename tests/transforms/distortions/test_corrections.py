@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-import wcsgraph as wg
 from support import assert_survives
 from wcsgraph import transforms as tf
 
@@ -33,22 +32,3 @@ def test_power_sum(engine):
     np.testing.assert_allclose(total([2, 0, 2], [4, 4, -4]), [36, 12, np.nan])
     assert list(total.parameters) == ["coefficients"]
     assert_survives(total)
-
-
-@pytest.mark.parametrize(
-    "make",
-    [
-        lambda: tf.Correction(tf.Polynomial({(1, 1): 1})),
-        lambda: tf.Correction(tf.Identity(2), (0, 0)),
-        lambda: tf.Correction(tf.Identity(2), replaced=(2,)),
-        lambda: tf.Correction(3),
-        lambda: tf.Summed(),
-        lambda: tf.Summed(tf.Identity(2), tf.Identity(3)),
-        lambda: tf.TPV({60: 1}, [0, 1]),
-        lambda: tf.TPV(np.ones(61), [0, 1]),
-        lambda: tf.PowerSum([1, 2], [[1]]),
-    ],
-)
-def test_refusals(make):
-    with pytest.raises(wg.WcsError):
-        make()

@@ -1,10 +1,8 @@
-import astropy.units as u
 import numpy as np
 import pytest
 from matplotlib.path import Path
 from numpy.testing import assert_array_equal
 
-import wcsgraph as wg
 from support import assert_survives
 from wcsgraph import transforms as tf
 
@@ -61,28 +59,6 @@ def test_an_edge_belongs_to_the_polygon_beyond_it():
     labeller = tf.LabelPolygons({1: square(0, 0), 2: square(1, 0), 3: square(0, 1)})
     x, y = [0, 1, 0.5, 2, 0.5, NAN, 0.5], [0, 0.5, 1, 0.5, 2, 0.5, NAN]
     assert_array_equal(labeller(x, y), [1, 2, 3, NAN, NAN, NAN, NAN])
-
-
-@pytest.mark.parametrize(
-    ("kind", "regions", "cause"),
-    [
-        (tf.LabelImage, [[0.5]], "whole numbers"),
-        (tf.LabelImage, [["a"]], "whole numbers"),
-        (tf.LabelRanges, [(0, 1)], "dict"),
-        (tf.LabelRanges, {1: (0, 1) * u.um}, "quantity"),
-        (tf.LabelRanges, {}, "some regions"),
-        (tf.LabelRanges, {"a": (0, 1)}, "a number"),
-        (tf.LabelRanges, {1: (2, 1)}, "pair"),
-        (tf.LabelRanges, {1: (0, 5), 2: (1, 2)}, "1 and 2 overlap"),
-        (tf.LabelPolygons, {1: [(0, 0), (1, 1)]}, "three or more"),
-        (tf.LabelPolygons, {1: [(0, 0), (1, 1), (0, 1), (1, 0)]}, "cross"),
-        (tf.LabelPolygons, {1: square(0, 0), 2: square(0.9, 0.9)}, "overlap"),
-        (tf.LabelPolygons, {1: square(0, 0, 9), 2: square(1, 1)}, "overlap"),
-    ],
-)
-def test_bad_regions_are_refused(kind, regions, cause):
-    with pytest.raises(wg.WcsError, match=cause):
-        kind(regions)
 
 
 def test_survive_saving():

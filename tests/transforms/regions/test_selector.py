@@ -4,7 +4,6 @@ from astropy.modeling import models
 from gwcs import selector as gwcs
 from numpy.testing import assert_allclose, assert_array_equal
 
-import wcsgraph as wg
 from support import assert_survives
 from wcsgraph import transforms as tf
 from wcsgraph.engine.evaluator import Evaluator
@@ -52,7 +51,7 @@ def test_agrees_with_gwcs(engine, kind, fill):
     oracle = gwcs.RegionsSelector(
         tuple("xy"), tuple("abc"), regions, gwcs.LabelMapperArray(IMAGE), fill
     )
-    assert_allclose(slicer(LABELLERS[kind], fill=fill)(X, Y), oracle(X, Y), atol=1e-14)
+    assert_allclose(slicer(LABELLERS[kind], outside=fill)(X, Y), oracle(X, Y), atol=1e-14)
 
 
 @pytest.mark.parametrize("hint", [None, tf.Remap(1, n_inputs=3)])
@@ -99,7 +98,7 @@ def test_a_selector_labels_as_gwcs_ranges_do():
     )
     by_x = tf.LabelRanges({k: ends for ends, k in ranges.items()}, closed="neither")
     regions = {k: tf.Remap(1) | tf.Scale(k) for k in ranges.values()}
-    ours = tf.Selector(tf.Remap(0, n_inputs=2) | by_x, regions, fill=0)
+    ours = tf.Selector(tf.Remap(0, n_inputs=2) | by_x, regions, outside=0)
     assert_array_equal(ours(np.rint(X), Y), oracle(np.rint(X), Y))
 
 
@@ -133,13 +132,5 @@ def test_a_region_can_be_traced_for_its_parameters():
     assert_array_equal(found, [[1.5, 7.5, NAN], [0.5, 1.5, NAN]])
 
 
-@pytest.mark.parametrize(
-    "regions", [{}, {1: tf.Identity()}, {1: tf.Identity(2), 2: tf.Remap(1)}, {1: "shift"}]
-)
-def test_regions_that_do_not_fit_are_refused(regions):
-    with pytest.raises(wg.WcsError, match="Selector"):
-        tf.Selector(LABELLERS["image"], regions)
-
-
 def test_survives_saving():
-    assert_survives(slicer(inverse_labeller=tf.Remap(1, n_inputs=3), fill=0) & slicer().inverse)
+    assert_survives(slicer(inverse_labeller=tf.Remap(1, n_inputs=3), outside=0) & slicer().inverse)

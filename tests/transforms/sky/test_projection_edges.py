@@ -9,6 +9,7 @@ from support import arcsec_apart, assert_survives
 from wcsgraph import transforms as tf
 from wcsgraph.engine.evaluator import Evaluator
 from wcsgraph.transforms import parts
+from wcsgraph.transforms.sky.pv import projection_from_pv
 
 R = 180 / np.pi
 BOUNDED = [
@@ -166,7 +167,7 @@ def test_a_parameter_may_be_an_expression_as_in_a_fit(projection, name):
         ("AZP", {1: -1}, "`mu`"),
         ("AZP", {2: -90}, "`gamma`"),
         ("SZP", {1: -2, 3: 30}, "viewpoint"),
-        ("ZPN", {}, "linear coefficient"),
+        ("ZPN", {}, "linear term"),
         ("AIR", {1: -90}, "`theta_b`"),
         ("CYP", {1: -2, 2: 2}, "`mu`"),
         ("CEA", {1: 0}, "`lam`"),
@@ -180,7 +181,7 @@ def test_a_parameter_may_be_an_expression_as_in_a_fit(projection, name):
 )
 def test_impossible_parameters_are_refused(code, pv, message):
     with pytest.raises(wg.WcsError, match=message):
-        getattr(tf, code).from_pv(pv)
+        projection_from_pv(code, pv)
 
 
 def test_cube_faces():

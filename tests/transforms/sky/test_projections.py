@@ -7,6 +7,7 @@ from astropy.wcs import WCS
 import wcsgraph as wg
 from support import arcsec_apart, assert_survives
 from wcsgraph import transforms as tf
+from wcsgraph.transforms.sky.pv import projection_from_pv, pv_of
 
 
 def either_sign(rng, low, high):
@@ -44,7 +45,7 @@ def random_map(code, seed):
     """Ours and WCSLIB's, from the plane to the sky."""
     rng = np.random.default_rng([seed, *code.encode()])
     pv = {m: float(value) for m, value in PARAMETERS[code](rng).items()}
-    projection = getattr(tf, code).from_pv(pv)
+    projection = projection_from_pv(code, pv)
     # LONPOLE is taken from a random rotation, as not every value can go with every CRVAL.
     pole = tf.SkyRotation(rng.uniform(0, 360), rng.uniform(-90, 90), rng.uniform(-180, 180))
     reference, latpole = pole(*projection.fiducial), rng.uniform(-90, 90)
@@ -147,7 +148,7 @@ def test_what_is_not_a_position_gives_nan(code):
 def test_saving_and_pv_values(code):
     projection = random_map(code, 0)[0].parts[0]
     assert_survives(projection)
-    assert type(projection).from_pv(projection.pv) == projection
+    assert projection_from_pv(code, pv_of(projection)) == projection
     assert tf.projection(code, **projection._given_fields()) == projection
 
 

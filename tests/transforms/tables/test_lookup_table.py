@@ -1,11 +1,9 @@
-import astropy.units as u
 import numpy as np
 import pytest
 from astropy.modeling import models
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import CubicHermiteSpline, RegularGridInterpolator
 
-import wcsgraph as wg
 from support import assert_survives
 from wcsgraph import transforms as tf
 
@@ -115,27 +113,6 @@ def test_inverse_of_a_table_bent_into_a_horseshoe(method):
     points[:, :2] = [[0, 7], [0, 39]]
     assert_allclose(table.inverse(*table(*points)), points, atol=1e-9)
     assert np.isnan(table.inverse([0, 5, 2], [0, 5, -1])).all()
-
-
-@pytest.mark.parametrize(
-    "fields",
-    [
-        {"nodes": [0, 2, 1]},
-        {"nodes": [0, 1, 1]},
-        {"nodes": [0, 1]},
-        {"nodes": [0, 1, NAN]},
-        {"nodes": [0, 1, 2] * u.m},
-        {"nodes": [0, 1, 2], "step": 2},
-        {"step": 0},
-        {"origin": (1, 2)},
-        {"origin": 1 * u.m},
-        {"method": "spline"},
-        {"outside": "wrap"},
-    ],
-)
-def test_bad_fields_are_refused(fields):
-    with pytest.raises(wg.WcsError, match="LookupTable"):
-        tf.LookupTable([1, 2, 3], **fields)
 
 
 def test_survives_saving():

@@ -61,7 +61,7 @@ def correction(functions: list[Function], name: str) -> Transform | None:
     return Correction(
         inputs | Stack(*(f.transform for f in functions)),
         tuple(f.axis for f in functions),
-        tuple(f.axis for f in functions if f.is_value),
+        replaced=tuple(f.axis for f in functions if f.is_value),
         name=name,
     )
 

@@ -47,9 +47,9 @@ def read_sip(description: Description, axes: tuple[int, int]) -> SIP | None:
         keywords.repair("CTYPE ends in -SIP, but there is no A_ORDER or term: none is applied.")
         return None
     a, b, ap, bp = (_polynomial(keywords, name) for name in ("A", "B", "AP", "BP"))
-    stored = (ap, bp) if ap.any() or bp.any() else ()
+    stored = {"ap": ap, "bp": bp} if ap.any() or bp.any() else {}
     origin = description.crpix[list(axes)] - 1
-    return SIP(a, b, origin, *stored, name=description.frame_name("sip"))
+    return SIP(a, b, origin, **stored, name=description.frame_name("sip"))
 
 
 def _polynomial(keywords: Keywords, name: str) -> FloatArray:

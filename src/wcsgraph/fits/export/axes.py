@@ -16,6 +16,7 @@ from wcsgraph.fits.export.systems import Member, unit_text
 from wcsgraph.fits.export.wires import Call, InexactError, Wire, source_of
 from wcsgraph.fits.spectral.frames import TYPES
 from wcsgraph.fits.spectral.groups import BASIC, GRISM
+from wcsgraph.transforms.tables.lookup import nodes_of
 
 # The letter of an X2P code for each spectral variable.
 _LETTERS = {TYPES[kind]: x for x, kinds in BASIC.items() for kind in kinds.split()}
@@ -115,7 +116,7 @@ def _write_table(
     if isinstance(table, tf.TabularAxes):
         stored, indices = table.coordinates, list(table.indices)
     elif isinstance(table, tf.LookupTable) and table.method == "linear":
-        stored, indices = table.values, list(table._axes)
+        stored, indices = table.values, list(nodes_of(table))
     else:
         raise InexactError
     if not len(axes) == len(stored) == len(indices):

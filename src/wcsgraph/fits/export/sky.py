@@ -12,6 +12,7 @@ from wcsgraph.errors import WcsError
 from wcsgraph.fits.distortions.plane import TPV_TERMS
 from wcsgraph.fits.export.systems import Member
 from wcsgraph.fits.export.wires import Call, InexactError, Output, Wire
+from wcsgraph.transforms.sky.pv import pv_of
 
 #: In degrees: angles that differ by less differ by rounding.
 SAME_ANGLE = 1e-12
@@ -23,8 +24,10 @@ def write_sky(own: dict[str, Any], member: Member, angles: Sequence[Wire]) -> Se
     """Gives the coordinates in the plane of projection, before any TPV."""
     lon, lat = (axis + 1 for axis in member.axes)
     projection, rotation, plane = _centred(*_projected(angles))
-    code, terms = projection.code, {lon: {}, lat: projection.pv}
+    code, terms = projection.code, {lon: {}, lat: pv_of(projection)}
     if code == "TAN" and (call := _whole_call(plane)) and isinstance(call.transform, tf.TPV):
+        if member.axes != (0, 1):  # WCSLIB would still take TPV's variables from those two
+            raise InexactError
         code, plane = "TPV", call.inputs
         for number, given in [(lon, call.transform.xi), (lat, call.transform.eta)]:
             if given[TPV_TERMS:].any():

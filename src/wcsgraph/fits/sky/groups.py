@@ -22,8 +22,9 @@ from wcsgraph.transforms.linear import Shift
 from wcsgraph.transforms.sky.cube import Cube, CubeFaces
 from wcsgraph.transforms.sky.cylindrical import CAR, Repeating
 from wcsgraph.transforms.sky.perspective import SIN
-from wcsgraph.transforms.sky.projection import Projection, projection_class
+from wcsgraph.transforms.sky.projection import Projection
 from wcsgraph.transforms.sky.pseudocylindrical import SFL
+from wcsgraph.transforms.sky.pv import projection_from_pv, pv_indices
 from wcsgraph.transforms.sky.rotation import SkyRotation
 
 _PROJP = re.compile(r"PROJP(\d)")
@@ -93,9 +94,8 @@ def _projection(description: Description, lon: Axis, lat: Axis) -> Projection:
     elif lat.algorithm == "GLS":
         projection = SFL()
     else:
-        kind = projection_class(lat.algorithm)
-        used = kind._pv_indices()
-        projection = kind.from_pv({m: value for m, value in values.items() if m in used})
+        used = pv_indices(lat.algorithm)
+        projection = projection_from_pv(lat.algorithm, {m: values[m] for m in values if m in used})
     if idle := [given[m] for m, value in values.items() if value and m not in used]:
         keywords.repair(f"{', '.join(idle)}: ignored, as {lat.algorithm} has no such parameter.")
     return projection.named(description.frame_name("projection"))

@@ -21,7 +21,15 @@ from wcsgraph.transforms.spectral.variables import VARIABLES
 BASIC = {"F": "FREQ ENER WAVN VRAD", "W": "WAVE VOPT ZOPT", "A": "AWAV", "V": "VELO BETA"}
 _NONLINEAR = re.compile(r"[FWAV]2[FWAV]|GR[IA]")
 # PVi_0 to PVi_6.
-GRISM = "density", "order", "incidence", "index", "index_slope", "out_of_plane", "camera_tilt"
+GRISM = (
+    "groove_density",
+    "order",
+    "incidence",
+    "index",
+    "index_slope",
+    "out_of_plane",
+    "camera_tilt",
+)
 _LONGEST_LIKELY = 100  # metres: longer waves don't pass the ionosphere
 
 

@@ -166,7 +166,9 @@ def as_transform(orders: Sequence[Order], name: str) -> SpectralOrders:
         terms[:, order.law.degree + 1 :] = 0  # rounding would grow there, beyond the ends
     logarithmic = [row for row, order in enumerate(orders) if order.sampling == LOGARITHMIC]
     apertures = tuple(order.aperture for order in orders)
-    return SpectralOrders(breaks, coefficients, apertures, tuple(logarithmic), name=name)
+    return SpectralOrders(
+        breaks, coefficients, apertures=apertures, logarithmic=tuple(logarithmic), name=name
+    )
 
 
 def _edges(order: Order) -> FloatArray:

@@ -24,7 +24,7 @@ from wcsgraph.interop.export.writers import model_of, standard_inverse, writes
 def _selector(selector: tf.Selector) -> Model:
     """gwcs can't search the regions, so it has an inverse only with a labeller for that."""
     regions = list(map(model_of, selector.regions))
-    model = _choosing(selector.labeller, selector.labels, regions, selector.fill)
+    model = _choosing(selector.labeller, selector.labels, regions, float(selector.outside))
     if selector.inverse_labeller is None:
         return model
     inverses = list(map(standard_inverse, selector.regions, regions))

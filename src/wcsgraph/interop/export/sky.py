@@ -11,6 +11,7 @@ from wcsgraph.interop.export.writers import model_of, writes
 from wcsgraph.transforms.sky.cube import Cube
 from wcsgraph.transforms.sky.cylindrical import Repeating
 from wcsgraph.transforms.sky.projection import Projection, projection_class
+from wcsgraph.transforms.sky.pv import pv_of
 
 # astropy's CSC is rougher than ours, and its two directions disagree.
 _CODES = sorted(set(projections.projcodes) - {"CSC"})
@@ -18,7 +19,7 @@ _CODES = sorted(set(projections.projcodes) - {"CSC"})
 
 @writes(*map(projection_class, _CODES))
 def _projection(projection: Projection) -> Model:
-    model = getattr(models, f"Pix2Sky_{projection.code}")(*projection.pv.values())
+    model = getattr(models, f"Pix2Sky_{projection.code}")(*pv_of(projection).values())
     if not isinstance(projection, Repeating):
         return model
     if isinstance(projection, Cube):

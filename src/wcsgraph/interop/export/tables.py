@@ -4,11 +4,14 @@ import numpy as np
 from astropy.modeling import models
 
 from wcsgraph import transforms as tf
+from wcsgraph.engine.expression import Expr
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.interop.export.formulas import spelled_out
 from wcsgraph.interop.export.wiring import FAR, Model, side_by_side, with_inverse, zero_within
 from wcsgraph.interop.export.writers import model_of, writes
-from wcsgraph.transforms.tables.lookup import is_monotonic
+from wcsgraph.transforms.sky.sphere import wrapped
+from wcsgraph.transforms.tables.lookup import is_monotonic, nodes_of
+from wcsgraph.transforms.tables.spline import inner_knots
 
 
 @writes(tf.LookupTable)
@@ -17,7 +20,7 @@ def _lookup_table(table: tf.LookupTable) -> Model | None:
     lone_node = 1 in table.values.shape[1:] and table.outside != "edge"
     if table.n_inputs > 2 or table.method == "cubic" or lone_node:
         return None
-    nodes = list(table._axes)
+    nodes = list(nodes_of(table))
     model = side_by_side(*(tabular(nodes, v, table.method, table.outside) for v in table.values))
     values = table.values[0]
     if table.values.shape[:-1] != (1,) or len(values) < 2 or not is_monotonic(values):
@@ -51,17 +54,26 @@ def _tabular_axes(axes: tf.TabularAxes) -> Model | None:
     reach = tuple((1.5 * at[0] - 0.5 * at[1], 1.5 * at[-1] - 0.5 * at[-2]) for at in ordered)
     table = tf.LookupTable(*axes.coordinates, nodes=axes.indices, outside="extrapolate")
     model = model_of(tf.Bounds(reach) | table)
-    if axes.longitude is None:
+    if axes.longitude_axis is None:
         return model
-    return model | spelled_out(lambda *y: axes._wrapped(y, axes.lowest_longitude), axes.n_inputs)
+
+    def in_range(*values: Expr) -> list[Expr]:
+        longitude = axes.longitude_axis
+        return [wrapped(y, axes.wrap) if k == longitude else y for k, y in enumerate(values)]
+
+    return model | spelled_out(in_range, axes.n_inputs)
 
 
 @writes(tf.BSpline)
 def _b_spline(spline: tf.BSpline) -> Model | None:
     """astropy's spline has one input, and extrapolates."""
-    if spline.n_inputs > 1 or spline.outside == "edge" or not 1 <= spline.degree[0] <= 5:
+    if (
+        spline.n_inputs > 1
+        or spline.outside not in ("nan", "extrapolate")
+        or not 1 <= spline.degree[0] <= 5
+    ):
         return None
-    (knots,), (degree,), (inner,) = spline.knots, spline.degree, spline._ranges
+    (knots,), (degree,), (inner,) = spline.knots, spline.degree, inner_knots(spline)
     padded = np.pad(spline.coefficients, [(0, 0), (0, degree + 1)])
     curves = [models.Spline1D(knots.copy(), terms, degree) for terms in padded]
     if spline.outside == "nan":

@@ -35,7 +35,7 @@ def regions_selector(node: Node) -> Measured:
 
     def selector(labels_from: Node, models: Sequence[Any]) -> tf.Transform:
         by_label = dict(zip(numbers, models, strict=True))
-        return tf.Selector(_labeller(labels_from, names), by_label, fill=fill)
+        return tf.Selector(_labeller(labels_from, names), by_label, outside=fill)
 
     forward = selector(mapper, regions)
     if "inverse" in mapper and not node.is_stored:

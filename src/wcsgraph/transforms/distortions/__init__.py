@@ -1,1 +1,1 @@
-"""Corrections within the plane of a detector or of a projection."""
+"""Polynomials and other series, and the corrections within a plane that are made of them."""

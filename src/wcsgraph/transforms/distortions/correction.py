@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import KW_ONLY
 
 from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr, Operand
-from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.checks import (
+    require,
+)
 from wcsgraph.transforms.domains import middle_of
 
 # A move of more than this part of the way from the middle is no small correction.
@@ -24,19 +27,16 @@ class Correction(Transform):
 
     function: Transform
     axes: tuple[int, ...] = ()
+    _: KW_ONLY
     replaced: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
-        if not isinstance(self.function, Transform):
-            raise WcsError(f"Correction: `function` must be a transform, not {self.function!r}.")
         count, every = self.function.n_outputs, range(self.n_inputs)
         self._store(axes=self.axes or tuple(every))
-        distinct = {axis for axis in self.axes if type(axis) is int and axis in every}
-        if not len(distinct) == len(self.axes) == count or not distinct >= set(self.replaced):
-            raise WcsError(
-                f"Correction: `axes` must give each of the function's {count} outputs its own axis "
-                f"from 0 to {every[-1]}, and `replaced` some of those, not {self.axes}."
-            )
+        distinct = set(self.axes).intersection(every)
+        rule = f"must give each of the function's {count} outputs its own axis, below {len(every)}"
+        require(self, "axes", len(distinct) == len(self.axes) == count, rule)
+        require(self, "replaced", distinct.issuperset(self.replaced), "must be some of `axes`")
 
     @property
     def n_inputs(self) -> int:
@@ -80,10 +80,9 @@ class Summed(Transform):
         self._assign(terms=terms, name=name)
 
     def __post_init__(self) -> None:
-        if not self.terms or not all(isinstance(term, Transform) for term in self.terms):
-            raise WcsError(f"Summed needs transforms, not {self.terms!r}.")
-        if len({n for term in self.terms for n in (term.n_inputs, term.n_outputs)}) > 1:
-            raise WcsError(f"The terms of {self.summary()} must all map the same number of axes.")
+        counts = {n for term in self.terms for n in (term.n_inputs, term.n_outputs)}
+        rule = "must be transforms that all take and give the same number of axes"
+        require(self, "terms", len(counts) == 1, rule)
 
     @property
     def n_inputs(self) -> int:

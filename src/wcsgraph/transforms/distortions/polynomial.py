@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,12 +12,19 @@ from numpy.typing import ArrayLike
 from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.engine.primitives import FloatArray
-from wcsgraph.errors import WcsError
-from wcsgraph.fields import refuse_quantities, unmasked
 from wcsgraph.transforms.base import Outputs, Transform
-from wcsgraph.transforms.linear import require_finite
+from wcsgraph.transforms.checks import (
+    MOST_INPUTS,
+    as_array,
+    refusal,
+    require_array_by_output,
+    require_at_most,
+)
 
 Terms = ArrayLike | Mapping[tuple[int, ...], float]
+
+#: Of all the outputs of one transform. Those that are zero count.
+MOST_COEFFICIENTS = 20_000
 
 
 def power_series(coefficients: Any, variables: Sequence[Operand]) -> Expr:
@@ -26,46 +34,63 @@ def power_series(coefficients: Any, variables: Sequence[Operand]) -> Expr:
     return ops.horner([power_series(row, others) for row in rows] if others else rows, first)
 
 
-def coefficient_array(terms: Terms) -> ArrayLike:
+def first_positive_root(coefficients: Sequence[float]) -> float:
+    """Of a polynomial whose constant term, the first, is positive. Infinite if there is none."""
+    # In 1 / x, so that a vanishing last term does no harm.
+    with np.errstate(all="ignore"):
+        scaled = np.divide(coefficients, coefficients[0])
+    if not np.isfinite(scaled).all():
+        return 0.0
+    roots = np.roots(scaled)
+    largest = float(roots.real[roots.imag == 0].max(initial=0))
+    return 1 / largest if largest else math.inf
+
+
+def require_few_coefficients(owner: Transform, field: str, shape: Sequence[int]) -> None:
+    require_at_most(owner, field, math.prod(shape), MOST_COEFFICIENTS, "coefficients, with zeros")
+
+
+def coefficient_array(owner: Transform, field: str, terms: Terms) -> FloatArray:
     """An array of coefficients as it is, or the one for a mapping from powers to coefficients."""
     if not isinstance(terms, Mapping):
-        return terms
-    if len({np.shape(powers) for powers in terms}) != 1 or np.min(list(terms)) < 0:
-        raise WcsError(f"Each term needs one power, from 0 up, for each variable: {terms!r:.200}.")
-    array = np.zeros(np.max(list(terms), axis=0) + 1)
-    for powers, coefficient in terms.items():
-        array[powers] = coefficient
+        return as_array(owner, field, terms)
+    powers = as_array(owner, field, [key if type(key) is tuple else (key,) for key in terms])
+    values = as_array(owner, field, list(terms.values()))
+    is_whole = np.isfinite(powers) & (powers >= 0) & (powers == np.floor(powers))
+    if (powers.ndim, values.ndim) != (2, 1) or not powers.size or not is_whole.all():
+        rule = "needs a number for each term, under a whole power from 0 up for each variable"
+        raise refusal(owner, field, f"{rule}, not {terms!r:.200}")
+    shape = [int(highest) + 1 for highest in powers.max(axis=0)]
+    require_at_most(owner, field, len(shape), MOST_INPUTS, "inputs")
+    require_few_coefficients(owner, field, shape)
+    array = np.zeros(shape)
+    array[tuple(powers.astype(int).T)] = values
     return array
 
 
-def padded_together(arrays: Sequence[ArrayLike]) -> FloatArray:
-    """Coefficient arrays of any degrees as one, with a new first axis."""
-    shapes = [np.shape(array) for array in arrays]
-    if len(set(map(len, shapes))) != 1 or not shapes[0]:
-        raise WcsError("Give an array for each output, each with one dimension for each input.")
-    together = np.zeros((len(arrays), *np.max(shapes, axis=0)))
-    for target, array, shape in zip(together, arrays, shapes, strict=True):
-        target[tuple(map(slice, shape))] = unmasked(array)
+def padded_together(owner: Transform, each: Sequence[Terms]) -> FloatArray:
+    """The coefficients of series of any degrees as one array, with a new first axis."""
+    arrays = [coefficient_array(owner, "coefficients", terms) for terms in each]
+    if len({array.ndim for array in arrays}) != 1 or not all(a.ndim and a.size for a in arrays):
+        rule = "needs a filled array for each output, each with one dimension for each input"
+        raise refusal(owner, "coefficients", rule)
+    shape = [len(arrays), *np.max([array.shape for array in arrays], axis=0).tolist()]
+    require_at_most(owner, "coefficients", len(shape) - 1, MOST_INPUTS, "inputs")
+    require_few_coefficients(owner, "coefficients", shape)
+    together = np.zeros(shape)
+    for target, array in zip(together, arrays, strict=True):
+        target[tuple(map(slice, array.shape))] = array
     return together
 
 
-class Polynomial(Transform):
-    """One polynomial for each output, all in the same inputs.
-
-    Each is an array in which ``[i, j, ...]`` multiplies ``x**i * y**j * ...``, or a mapping from
-    those powers to coefficients: ``Polynomial([500, 0.1, 1e-5])``, or in two variables
-    ``Polynomial({(1, 0): 1, (2, 0): 1e-6}, {(0, 1): 1})``.
-    """
+class Series(Transform):
+    """``coefficients[k, i, j, ...]`` is, in output k, that of degree i in x, j in y, and so on."""
 
     coefficients: FloatArray
 
-    def __init__(self, *polynomials: Terms, name: str | None = None) -> None:
-        refuse_quantities(self, polynomials)
-        arrays = [coefficient_array(terms) for terms in polynomials]
-        self._assign(coefficients=padded_together(arrays), name=name)
-
     def __post_init__(self) -> None:
-        require_finite(self, "coefficients", max(2, self.coefficients.ndim))
+        require_array_by_output(self, "coefficients")
+        require_few_coefficients(self, "coefficients", self.coefficients.shape)
 
     @property
     def n_inputs(self) -> int:
@@ -78,6 +103,18 @@ class Polynomial(Transform):
     @property
     def _defined_everywhere(self) -> bool:
         return True
+
+
+class Polynomial(Series):
+    """One polynomial for each output, all in the same inputs.
+
+    Each is an array in which ``[i, j, ...]`` multiplies ``x**i * y**j * ...``, or a mapping from
+    those powers to coefficients: ``Polynomial([500, 0.1, 1e-5])``, or in two variables
+    ``Polynomial({(1, 0): 1, (2, 0): 1e-6}, {(0, 1): 1})``.
+    """
+
+    def __init__(self, *coefficients: Terms, name: str | None = None) -> None:
+        self._assign(coefficients=padded_together(self, coefficients), name=name)
 
     def formula(self, *inputs: Expr) -> Outputs:
         return [power_series(terms, inputs) for terms in self.coefficients]

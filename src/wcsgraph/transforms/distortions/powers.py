@@ -4,14 +4,19 @@ from __future__ import annotations
 
 import math
 
-from numpy.typing import ArrayLike
+import numpy as np
 
 from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.engine.primitives import FloatArray
-from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
-from wcsgraph.transforms.linear import require_finite
+from wcsgraph.transforms.checks import (
+    require_array,
+    require_at_most,
+)
+from wcsgraph.transforms.distortions.polynomial import MOST_COEFFICIENTS
+
+MOST_VARIABLES = 200
 
 
 def power(base: Expr, exponent: float) -> Expr:
@@ -33,16 +38,13 @@ class PowerSum(Transform):
     n_outputs = 1
     _settings = ("powers",)
 
-    def __init__(
-        self, coefficients: ArrayLike, powers: ArrayLike, *, name: str | None = None
-    ) -> None:
-        self._assign(coefficients=coefficients, powers=powers, name=name)
-
     def __post_init__(self) -> None:
-        require_finite(self, "coefficients", 1)
-        require_finite(self, "powers", 2)
-        if len(self.powers) != len(self.coefficients):
-            raise WcsError("PowerSum: `powers` needs one row for each of the `coefficients`.")
+        require_array(self, "coefficients", None)
+        require_array(self, "powers", len(self.coefficients), None)
+        require_at_most(self, "coefficients", len(self.coefficients), MOST_COEFFICIENTS, "terms")
+        require_at_most(self, "powers", self.n_inputs, MOST_VARIABLES, "inputs")
+        factors = np.count_nonzero(self.powers)
+        require_at_most(self, "powers", factors, MOST_COEFFICIENTS, "entries that are not zero")
 
     @property
     def n_inputs(self) -> int:

@@ -11,8 +11,15 @@ from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
-from wcsgraph.transforms.distortions.polynomial import Terms, coefficient_array, power_series
-from wcsgraph.transforms.linear import require_finite
+from wcsgraph.transforms.checks import (
+    require_array,
+)
+from wcsgraph.transforms.distortions.polynomial import (
+    Terms,
+    coefficient_array,
+    power_series,
+    require_few_coefficients,
+)
 
 
 class SIP(Transform):
@@ -33,23 +40,22 @@ class SIP(Transform):
         a: Terms,
         b: Terms,
         origin: ArrayLike = (0, 0),
+        *,
         ap: Terms | None = None,
         bp: Terms | None = None,
-        *,
         name: str | None = None,
     ) -> None:
         given = {"a": a, "b": b, "ap": ap, "bp": bp}
-        arrays = {key: coefficient_array(t) for key, t in given.items() if t is not None}
+        arrays = {key: coefficient_array(self, key, t) for key, t in given.items() if t is not None}
         self._assign(**arrays, origin=origin, name=name)
 
     def __post_init__(self) -> None:
         if (self.ap is None) != (self.bp is None):
             raise WcsError("SIP: give both `ap` and `bp`, or neither.")
         for field in ("a", "b") if self.ap is None else ("a", "b", "ap", "bp"):
-            require_finite(self, field, 2)
-        require_finite(self, "origin", 1)
-        if len(self.origin) != 2:
-            raise WcsError(f"SIP: `origin` is one pixel, (x, y), not {self.origin.tolist()}.")
+            require_array(self, field, None, None)
+            require_few_coefficients(self, field, getattr(self, field).shape)
+        require_array(self, "origin", 2)
 
     @property
     def _defined_everywhere(self) -> bool:

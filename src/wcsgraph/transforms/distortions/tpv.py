@@ -6,17 +6,19 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.engine.primitives import FloatArray
-from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.checks import (
+    refusal,
+    require_array,
+    require_at_most,
+)
 from wcsgraph.transforms.distortions.polynomial import power_series
 from wcsgraph.transforms.distortions.powers import power
-from wcsgraph.transforms.linear import require_finite
 
 HIGHEST_DEGREE = 9
 
@@ -50,13 +52,20 @@ class TPV(Transform):
         *,
         name: str | None = None,
     ) -> None:
-        self._assign(xi=_listed(xi), eta=_listed(eta), name=name)
+        self._assign(xi=self._listed("xi", xi), eta=self._listed("eta", eta), name=name)
 
     def __post_init__(self) -> None:
         for field in ("xi", "eta"):
-            require_finite(self, field, 1)
-            if len(getattr(self, field)) > len(TERMS):
-                raise WcsError(f"TPV: `{field}` has at most {len(TERMS)} terms.")
+            require_array(self, field, None)
+            require_at_most(self, field, len(getattr(self, field)), len(TERMS), "terms")
+
+    def _listed(self, field: str, terms: Any) -> Any:
+        if not isinstance(terms, Mapping):
+            return terms
+        if not terms or not all(m in range(len(TERMS)) for m in terms):
+            rule = f"needs terms numbered from 0 to {len(TERMS) - 1}"
+            raise refusal(self, field, f"{rule}, not {list(terms)!r:.200}")
+        return [terms.get(m, 0.0) for m in range(int(max(terms)) + 1)]
 
     @property
     def _defined_everywhere(self) -> bool:
@@ -84,11 +93,3 @@ def _series(terms: FloatArray, x: Expr, y: Expr, squared: Expr) -> Expr:
         else:
             plain[p][q] = term
     return power_series(plain, (x, y)) + ops.horner(radial, squared) * power(squared, 0.5)
-
-
-def _listed(terms: Any) -> Any:
-    if not isinstance(terms, Mapping):
-        return terms
-    if not terms or not all(m in range(len(TERMS)) for m in terms):
-        raise WcsError(f"TPV: terms are numbered from 0 to {len(TERMS) - 1}, not {list(terms)}.")
-    return np.array([terms.get(m, 0.0) for m in range(int(max(terms)) + 1)])

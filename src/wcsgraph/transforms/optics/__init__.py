@@ -1,1 +1,1 @@
-"""The parts of an instrument: surfaces, distortion, rays, gratings and glass."""
+"""The parts of a spectrograph: rays, gratings, glass, and the traces of slitless spectra."""

@@ -8,9 +8,11 @@ from __future__ import annotations
 
 from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr
-from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
-from wcsgraph.transforms.optics.vectors import real_ray
+from wcsgraph.transforms.checks import (
+    require,
+)
+from wcsgraph.transforms.optics.rays import real_ray
 
 
 class Grating(Transform):
@@ -43,8 +45,8 @@ class GratingWavelength(Transform):
     order: float = 1.0
 
     def __post_init__(self) -> None:
-        if not self.groove_density * self.order:
-            raise WcsError("GratingWavelength: neither `groove_density` nor `order` can be zero.")
+        for field in ("groove_density", "order"):
+            require(self, field, getattr(self, field) != 0, "must be positive or negative")
 
     def formula(self, alpha_in: Expr, alpha_out: Expr) -> Outputs:
         return alpha_in, (alpha_in + alpha_out) / (self.order * self.groove_density)
@@ -63,9 +65,9 @@ class Snell(Transform):
     medium: Transform | None = None
 
     def __post_init__(self) -> None:
-        counts = [getattr(self.medium, count, None) for count in ("n_inputs", "n_outputs")]
-        if self.medium is not None and counts != [1, 1]:
-            raise WcsError("Snell: `medium` must be a transform from a wavelength to an index.")
+        if self.medium is not None:
+            counts = self.medium.n_inputs, self.medium.n_outputs
+            require(self, "medium", counts == (1, 1), "must map one wavelength to one index")
 
     def formula(self, wavelength: Expr, alpha: Expr, beta: Expr) -> Outputs:
         return wavelength, *_refracted(alpha, beta, 1 / self._index(wavelength))

@@ -7,9 +7,12 @@ from dataclasses import KW_ONLY
 from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.engine.primitives import FloatArray
-from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
-from wcsgraph.transforms.linear import require_finite
+from wcsgraph.transforms.checks import (
+    require,
+    require_array,
+    require_listed_terms,
+)
 
 ICE_POINT = 273.15
 # A wavelength at which optical and infrared glasses are clear of their resonances.
@@ -26,10 +29,8 @@ class Sellmeier(Transform):
     c: FloatArray
 
     def __post_init__(self) -> None:
-        require_finite(self, "b", 1)
-        require_finite(self, "c", 1)
-        if len(self.b) != len(self.c):
-            raise WcsError(f"{type(self).__name__}: `b` and `c` need the same number of terms.")
+        require_listed_terms(self, "b")
+        require_array(self, "c", len(self.b))
 
     def formula(self, wavelength: Expr) -> Outputs:
         return self._catalogue_index(wavelength)
@@ -68,10 +69,10 @@ class SellmeierZemax(Sellmeier):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for field in "de":
-            require_finite(self, field, 1)
-        if len(self.d) != 3 or len(self.e) != 3:
-            raise WcsError("SellmeierZemax: `d` and `e` need three terms each.")
+        for field in ("d", "e"):
+            require_array(self, field, 3)
+        for field in ("temperature", "pressure", "reference_temperature", "reference_pressure"):
+            require(self, field, getattr(self, field) >= 0, "must be absolute, from 0 up")
 
     def formula(self, wavelength: Expr) -> Outputs:
         air = self._air(wavelength, self.temperature, self.pressure)

@@ -13,15 +13,24 @@ from numpy.typing import ArrayLike, NDArray
 from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.engine.primitives import FloatArray
-from wcsgraph.errors import WcsError
-from wcsgraph.fields import refuse_quantities
 from wcsgraph.transforms.axes import Remap
 from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.checks import (
+    MOST_INPUTS,
+    as_array,
+    refusal,
+    require,
+    require_at_most,
+    require_choice,
+)
 from wcsgraph.transforms.compound import Chain
 from wcsgraph.transforms.regions.boxes import everywhere
 from wcsgraph.transforms.tables.interpolation import last_not_above
 
 CLOSED = ("lower", "both", "neither")
+MOST_REGIONS = 100_000
+#: Labels are compared as floats, which hold every whole number up to this.
+LARGEST_LABEL = 2**53
 
 
 class Labeller(Transform):
@@ -52,21 +61,23 @@ def extents(labeller: Transform) -> dict[float, FloatArray]:
     return {}
 
 
-def by_label(owner: Transform, regions: Mapping[Any, Any]) -> tuple[list[Any], list[Any]]:
+def by_label(owner: Transform, field: str, regions: Any) -> tuple[list[Any], list[Any]]:
     """The labels, and what they label."""
     if not isinstance(regions, Mapping):
-        raise WcsError(f"{type(owner).__name__} takes its regions as a dict, by label.")
-    refuse_quantities(owner, *regions.values())
+        raise refusal(owner, field, f"must be a dict, by label, not {regions!r:.80}")
     return list(regions), list(regions.values())
 
 
+def are_labels(labels: Sequence[Any], count: int) -> bool:
+    """Whether these are so many different numbers, and some."""
+    numbers = all(type(label) in (int, float) and abs(label) <= LARGEST_LABEL for label in labels)
+    return numbers and 0 < len(set(labels)) == len(labels) == count
+
+
 def require_labels(owner: Transform, labels: Sequence[Any], count: int) -> None:
-    numbers = all(type(label) in (int, float) and math.isfinite(label) for label in labels)
-    if not (numbers and 0 < len(set(labels)) == len(labels) == count):
-        raise WcsError(
-            f"{type(owner).__name__} needs some regions, each with a number of its own as its "
-            f"label, not {labels!r:.200}."
-        )
+    require_at_most(owner, "labels", count, MOST_REGIONS, "regions")
+    rule = "needs a number of its own, up to 2**53, for each of one or more regions"
+    require(owner, "labels", are_labels(labels, count), rule)
 
 
 class LabelImage(Labeller):
@@ -79,14 +90,15 @@ class LabelImage(Labeller):
     image: NDArray[np.int64]
 
     def __post_init__(self) -> None:
-        image = np.ma.filled(self.image, 0)
-        whole = image.dtype.kind in "biu" or (
-            image.dtype.kind == "f" and np.isfinite(image).all() and not (image % 1).any()
-        )
-        if not (whole and image.ndim and image.size):
-            raise WcsError("LabelImage needs an array of whole numbers, with 0 for no region.")
-        largest = max(abs(int(image.min())), abs(int(image.max())))
-        self._store(image=image.astype(np.min_scalar_type(-largest - 1)))
+        image = self.image.filled(0) if hasattr(self.image, "filled") else self.image
+        if type(image) is not np.ndarray or image.dtype.kind not in "biu":
+            image = as_array(self, "image", image)
+        require_at_most(self, "image", image.ndim, MOST_INPUTS, "inputs")
+        largest = max(-image.min().item(), image.max().item()) if image.size else math.nan
+        is_whole = image.dtype.kind != "f" or (image == np.floor(image)).all()
+        if not (image.ndim and is_whole and largest <= LARGEST_LABEL):
+            raise refusal(self, "image", "needs an array of whole numbers, with 0 for no region")
+        self._store(image=image.astype(np.min_scalar_type(-int(largest) - 1)))
 
     @property
     def n_inputs(self) -> int:
@@ -132,20 +144,20 @@ class LabelRanges(Labeller):
     def __init__(
         self, ranges: Mapping[Any, ArrayLike], *, closed: str = "lower", name: str | None = None
     ) -> None:
-        labels, ends = by_label(self, ranges)
+        labels, ends = by_label(self, "ranges", ranges)
         self._assign(labels=labels, ranges=ends, closed=closed, name=name)
 
     def __post_init__(self) -> None:
+        are_pairs = self.ranges.ndim == 2 and self.ranges.shape[1] == 2
+        are_pairs = are_pairs and (self.ranges[:, 0] <= self.ranges[:, 1]).all()
+        require(self, "ranges", are_pairs, "needs a (lower, upper) pair for each label")
         require_labels(self, self.labels, len(self.ranges))
-        if self.closed not in CLOSED:
-            raise WcsError(f"LabelRanges: `closed` is one of {CLOSED}, not {self.closed!r}.")
-        if self.ranges.shape[1:] != (2,) or not (self.ranges[:, 0] <= self.ranges[:, 1]).all():
-            raise WcsError("LabelRanges: each range is a (lower, upper) pair.")
+        require_choice(self, "closed", CLOSED)
         labels, lower, upper = self._sorted()
         (clashes,) = np.nonzero(lower[1:] < upper[:-1])
         if clashes.size:
             one, other = labels[clashes[0] :][:2]
-            raise WcsError(f"LabelRanges: the ranges of {one:g} and {other:g} overlap.")
+            raise refusal(self, "ranges", f"of {one:g} and {other:g} overlap")
 
     def _sorted(self) -> FloatArray:
         return np.vstack([self.labels, self.ranges.T])[:, np.lexsort(self.ranges.T[::-1])]

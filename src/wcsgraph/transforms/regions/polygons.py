@@ -16,13 +16,20 @@ from numpy.typing import ArrayLike
 from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr
 from wcsgraph.engine.primitives import FloatArray
-from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs
+from wcsgraph.transforms.checks import (
+    refusal,
+    require_at_most,
+)
 from wcsgraph.transforms.regions.labellers import Labeller, by_label, require_labels
 from wcsgraph.transforms.tables.interpolation import last_not_above
 
 # Neighbours may overlap through rounding, by this part of the area around all the polygons.
 OVERLAP_SLACK = 1e-12
+#: Their number can grow as the square of that of the vertices.
+MOST_TRAPEZOIDS = 2_000_000
+# Beyond this, areas would overflow.
+FURTHEST_VERTEX = 1e150
 
 
 class _Trapezoids(NamedTuple):
@@ -47,23 +54,27 @@ class LabelPolygons(Labeller):
 
     _settings = ("labels",)
 
-    def __init__(self, polygons: Mapping[Any, ArrayLike], *, name: str | None = None) -> None:
-        labels, vertices = by_label(self, polygons)
-        self._assign(labels=labels, vertices=vertices, name=name)
+    def __init__(self, vertices: Mapping[Any, ArrayLike], *, name: str | None = None) -> None:
+        labels, polygons = by_label(self, "vertices", vertices)
+        self._assign(labels=labels, vertices=polygons, name=name)
 
     def __post_init__(self) -> None:
         require_labels(self, self.labels, len(self.vertices))
-        self._store(vertices=list(map(_as_polygon, self.labels, self.vertices)))
+        for label, polygon in zip(self.labels, self.vertices, strict=True):
+            if not _is_polygon(polygon):
+                rule = "must be three or more finite (x, y) points that enclose an area"
+                raise refusal(self, "vertices", f"of polygon {label} {rule}")
         lines, strips, labels, left, right = self._trapezoids
         slack = OVERLAP_SLACK * np.ptp(np.concatenate(self.vertices), axis=0).prod()
         heights = np.diff(lines)[strips]
         for y in (lines[strips], lines[strips + 1]):
             starts, ends = _x_at(left, y), _x_at(right, y)
             for k in np.flatnonzero((starts - ends) * heights > slack)[:1]:
-                raise WcsError(f"LabelPolygons: the edges of polygon {labels[k]:g} cross.")
+                raise refusal(self, "vertices", f"of polygon {labels[k]:g} make edges that cross")
             overlaps = (ends[:-1] - starts[1:]) * heights[1:] * (np.diff(strips) == 0)
             for k in np.flatnonzero(overlaps > slack)[:1]:
-                raise WcsError(f"LabelPolygons: {labels[k]:g} and {labels[k + 1]:g} overlap.")
+                pair = f"{labels[k]:g} and {labels[k + 1]:g}"
+                raise refusal(self, "vertices", f"make the polygons {pair} overlap")
 
     @cached_property
     def _trapezoids(self) -> _Trapezoids:
@@ -75,6 +86,8 @@ class LabelPolygons(Labeller):
         low, high = np.where(rising, one, other).T, np.where(rising, other, one).T
         lines = np.unique(one[:, 1])
         first, last = np.searchsorted(lines, [low[1], high[1]])
+        count = int((last - first).sum()) // 2
+        require_at_most(self, "vertices", count, MOST_TRAPEZOIDS, "trapezoids between them")
         edges = np.repeat(np.arange(len(one)), last - first)
         strips = np.concatenate(list(map(np.arange, first, last)))
         across, up = (high - low)[:, edges]
@@ -114,12 +127,7 @@ def _x_at(side: Any, y: Any) -> Any:
     return side[0] + (y - side[1]) * side[2]
 
 
-def _as_polygon(label: float, vertices: Any) -> FloatArray:
-    try:
-        array = np.array(vertices, np.float64)
-        shaped = array.shape[1:] == (2,) and len(array) > 2
-        if shaped and np.isfinite(array).all() and np.ptp(array, axis=0).all():
-            return array
-    except (TypeError, ValueError):
-        pass
-    raise WcsError(f"LabelPolygons: polygon {label} needs three or more (x, y) vertices.")
+def _is_polygon(vertices: FloatArray) -> bool:
+    if vertices.shape[1:] != (2,) or len(vertices) < 3:
+        return False
+    return bool((abs(vertices) < FURTHEST_VERTEX).all() and np.ptp(vertices, axis=0).all())

@@ -17,12 +17,15 @@ from wcsgraph.engine.function import External, Function
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.engine.program import Arguments, linearize
 from wcsgraph.engine.status import Status
-from wcsgraph.errors import WcsError
 from wcsgraph.transforms import parts
 from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.checks import (
+    refusal,
+)
 from wcsgraph.transforms.regions import dispatch
 from wcsgraph.transforms.regions.boxes import everywhere
 from wcsgraph.transforms.regions.labellers import LabelRanges, by_label, extents, require_labels
+from wcsgraph.transforms.tables.outside import checked_outside
 from wcsgraph.value import comparable
 
 
@@ -30,7 +33,7 @@ class Selector(Transform):
     """Sends each point through the transform of its region: ``Selector(labeller, {1: a, 2: b})``.
 
     The labeller is any transform from the same inputs to one number, such as a `LabelImage`. Where
-    that is not the label of a region, the outputs are `fill`.
+    that is not the label of a region, `outside` gives "nan" or a number.
 
     The inverse is that of a region, if it leads into that region, and else NaN. Where several do,
     it is one of them. An `inverse_labeller`, from the outputs to a label, says which one to try.
@@ -41,9 +44,9 @@ class Selector(Transform):
     labels: tuple[int | float, ...]
     regions: tuple[Transform, ...]
     inverse_labeller: Transform | None = None
-    fill: float = math.nan
+    outside: str | float = "nan"
 
-    _settings = ("labels", "fill")
+    _settings = ("labels", "outside")
 
     def __init__(
         self,
@@ -51,33 +54,32 @@ class Selector(Transform):
         regions: Mapping[Any, Transform],
         *,
         inverse_labeller: Transform | None = None,
-        fill: float = math.nan,
+        outside: str | float = "nan",
         name: str | None = None,
     ) -> None:
-        labels, transforms = by_label(self, regions)
+        labels, transforms = by_label(self, "regions", regions)
         self._assign(
             labeller=labeller,
             labels=labels,
             regions=transforms,
             inverse_labeller=inverse_labeller,
-            fill=fill,
+            outside=outside,
             name=name,
         )
 
     def __post_init__(self) -> None:
         require_labels(self, self.labels, len(self.regions))
-        n_inputs, n_outputs = _counts(self.regions[0])
+        self._store(outside=checked_outside(self, self.outside, ["nan"]))
+        n_inputs, n_outputs = self.regions[0].n_inputs, self.regions[0].n_outputs
         pairs = zip(self.labels, self.regions, strict=True)
-        wanted = [(f"region {label}", region, n_inputs, n_outputs) for label, region in pairs]
-        wanted.append(("the labeller", self.labeller, n_inputs, 1))
+        wanted = [(f"regions[{label}]", region, n_inputs, n_outputs) for label, region in pairs]
+        wanted.append(("labeller", self.labeller, n_inputs, 1))
         if self.inverse_labeller is not None:
-            wanted.append(("the inverse labeller", self.inverse_labeller, n_outputs, 1))
-        for role, part, takes, gives in wanted:
-            if _counts(part) != (takes, gives):
-                raise WcsError(
-                    f"Selector: {role} needs {takes} inputs and {gives} outputs, but "
-                    f"{part.summary()} has {part.n_inputs} and {part.n_outputs}."
-                )
+            wanted.append(("inverse_labeller", self.inverse_labeller, n_outputs, 1))
+        for field, part, takes, gives in wanted:
+            if (part.n_inputs, part.n_outputs) != (takes, gives):
+                found = f"{part.summary()} has {part.n_inputs} and {part.n_outputs}"
+                raise refusal(self, field, f"needs {takes} inputs and {gives} outputs, but {found}")
 
     @property
     def n_inputs(self) -> int:
@@ -98,9 +100,11 @@ class Selector(Transform):
             outputs = _chosen(choices)
         else:
             outputs = self._forward(position, *inputs)
-        if math.isnan(self.fill):
+        if isinstance(self.outside, str):
             return outputs
-        return [ops.where(ops.isnan(position), self.fill, value) for value in outputs]
+        # A point that is undefined is not known to be outside.
+        known = ops.every(~ops.isnan(inputs[k]) for k in np.flatnonzero(self.labeller.dependence))
+        return [ops.where(ops.isnan(position) & known, self.outside, value) for value in outputs]
 
     def inverse_formula(self, *outputs: Expr) -> Outputs:
         if self._is_being_fitted:
@@ -189,12 +193,6 @@ class Selector(Transform):
 
     def _arguments_shown(self) -> list[str]:
         return [repr(self.labeller), f"<{len(self.regions)} regions>"]
-
-
-def _counts(part: Any) -> tuple[int, int]:
-    if not isinstance(part, Transform):
-        raise WcsError(f"Selector: regions and labellers must be transforms, not {part!r:.200}.")
-    return part.n_inputs, part.n_outputs
 
 
 def _chosen(choices: Sequence[tuple[Expr, Sequence[Expr]]]) -> tuple[Expr, ...]:

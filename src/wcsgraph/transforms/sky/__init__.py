@@ -1,1 +1,1 @@
-"""Projections of the sphere, and its rotations."""
+"""Projections of the sphere, its rotations, and directions as vectors."""

@@ -3,6 +3,7 @@
 from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr
 from wcsgraph.transforms.base import Outputs
+from wcsgraph.transforms.checks import require
 from wcsgraph.transforms.sky.edges import (
     along_parallel,
     both_defined,
@@ -31,8 +32,8 @@ class _Conic(Projection):
     delta: float = 0.0
 
     def __post_init__(self) -> None:
-        self._require(0 < abs(self.sigma) <= 90, "`sigma` must be from -90 to 90, and not 0")
-        self._require(abs(self.delta) < 90, "`delta` must be between -90 and 90")
+        require(self, "sigma", 0 < abs(self.sigma) <= 90, "must be from -90 to 90, off the equator")
+        require(self, "delta", abs(self.delta) < 90, "must be between -90 and 90")
 
     @property
     def fiducial(self) -> tuple[float, float]:
@@ -145,7 +146,7 @@ class COO(_Conic):
     def __post_init__(self) -> None:
         super().__post_init__()
         clear = self.delta == 0 or abs(self.sigma) + abs(self.delta) < 90
-        self._require(clear, "one of two true parallels reaches the pole")
+        require(self, "delta", clear, "must keep both true parallels short of the pole")
 
     def _opening(self) -> Expr:
         low, high = sin_cos(self._middle - self.delta), sin_cos(self._middle + self.delta)

@@ -6,6 +6,9 @@ from typing import ClassVar
 from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.transforms.base import Outputs
+from wcsgraph.transforms.checks import (
+    require,
+)
 from wcsgraph.transforms.sky.edges import SLACK, both_defined, not_negative, side, within
 from wcsgraph.transforms.sky.projection import RADIUS, Projection
 from wcsgraph.transforms.sky.sphere import (
@@ -65,8 +68,8 @@ class CYP(_Cylindrical):
     lam: float = 1.0
 
     def __post_init__(self) -> None:
-        self._require(self.lam != 0, "`lam` must not be 0")
-        self._require(self.mu not in (-1, -self.lam), "`mu` must be neither -1 nor minus `lam`")
+        require(self, "lam", self.lam != 0, "must be positive or negative")
+        require(self, "mu", self.mu not in (-1, -self.lam), "must differ from -1 and minus `lam`")
 
     def _cylinder_radius(self) -> Operand:
         return self.lam
@@ -78,7 +81,7 @@ class CYP(_Cylindrical):
 
     def _ring(self, height: Expr) -> SinCos:
         slope = height / (self.mu + self.lam)
-        root = ops.sqrt(not_negative(1 + slope**2 * (1 - self.mu**2)))
+        root = ops.sqrt(not_negative(1 + slope**2 * (1 - self.mu * self.mu)))
         scale = 1 / (1 + slope**2)
         return slope * (self.mu + root) * scale, not_negative((root - self.mu * slope**2) * scale)
 
@@ -89,7 +92,7 @@ class CEA(_Cylindrical):
     lam: float = 1.0
 
     def __post_init__(self) -> None:
-        self._require(self.lam > 0, "`lam` must be positive")
+        require(self, "lam", self.lam > 0, "must be positive")
 
     def _height(self, ring: SinCos) -> Expr:
         return ring[0] / self.lam

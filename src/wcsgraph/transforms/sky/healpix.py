@@ -9,6 +9,9 @@ import math
 from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr
 from wcsgraph.transforms.base import Outputs
+from wcsgraph.transforms.checks import (
+    require,
+)
 from wcsgraph.transforms.sky.edges import (
     along_parallel,
     both_defined,
@@ -28,6 +31,8 @@ from wcsgraph.transforms.sky.sphere import (
     with_vector_where,
 )
 
+MOST_FACETS = 10**6
+
 
 class HPX(Projection):
     """HEALPix, with `H` facets about each pole and `X` rings of them from pole to pole."""
@@ -36,9 +41,9 @@ class HPX(Projection):
     X: int = 3
 
     def __post_init__(self) -> None:
-        whole = all(count >= 1 and count % 1 == 0 for count in (self.H, self.X))
-        self._require(whole, "`H` and `X` must be whole numbers from 1 up")
-        self._store(H=int(self.H), X=int(self.X))
+        for field in ("H", "X"):
+            fits = 1 <= getattr(self, field) <= MOST_FACETS
+            require(self, field, fits, f"must be from 1 to {MOST_FACETS:,}")
 
     def _facet_middle(self, x: Expr, north: Expr) -> Expr:
         """With an even number of rings, the southern facets lie between the northern ones."""

@@ -9,6 +9,9 @@ from collections.abc import Sequence
 from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.transforms.base import Outputs
+from wcsgraph.transforms.checks import (
+    require,
+)
 from wcsgraph.transforms.sky.edges import SLACK, both_defined, not_negative
 from wcsgraph.transforms.sky.projection import RADIUS, Polar
 from wcsgraph.transforms.sky.sphere import (
@@ -19,6 +22,8 @@ from wcsgraph.transforms.sky.sphere import (
     parallel,
     sin_cos,
 )
+
+_OFF_THE_PLANE = "must keep the viewpoint off the plane"
 
 
 class TAN(Polar):
@@ -64,7 +69,8 @@ class SIN(Polar):
     def formula(self, x: Expr, y: Expr) -> Outputs:
         x, y = x * (1 / RADIUS), y * (1 / RADIUS)
         square, lean = x**2 + y**2, 1 + self.xi * x + self.eta * y
-        half_chord = ops.sqrt(not_negative(lean**2 - (1 + self.xi**2 + self.eta**2) * square))
+        slant = 1 + self.xi * self.xi + self.eta * self.eta
+        half_chord = ops.sqrt(not_negative(lean**2 - slant * square))
         depth = square / (lean + half_chord)
         return angles((self.eta * depth - y, x - self.xi * depth, 1 - depth))
 
@@ -120,8 +126,8 @@ class AZP(_FromViewpoint):
     gamma: float = 0.0
 
     def __post_init__(self) -> None:
-        self._require(self.mu != -1, "`mu` of -1 puts the viewpoint in the plane")
-        self._require(self.gamma % 180 != 90, "`gamma` of 90 puts the viewpoint in the plane")
+        require(self, "mu", self.mu != -1, _OFF_THE_PLANE)
+        require(self, "gamma", self.gamma % 180 != 90, _OFF_THE_PLANE)
 
     def _viewpoint(self) -> Sequence[Operand]:
         return 0, 0, -self.mu
@@ -139,7 +145,7 @@ class SZP(_FromViewpoint):
 
     def __post_init__(self) -> None:
         height = 1 - float(self._viewpoint()[2])
-        self._require(abs(height) > SLACK, "the viewpoint is in the plane")
+        require(self, "mu", abs(height) > SLACK, f"{_OFF_THE_PLANE}, with this `theta0`")
 
     def _viewpoint(self) -> Sequence[Operand]:
         (sin_phi, cos_phi), (sin, cos) = sin_cos(self.phi0), sin_cos(self.theta0)

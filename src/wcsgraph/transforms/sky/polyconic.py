@@ -3,6 +3,7 @@
 from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr
 from wcsgraph.transforms.base import Outputs
+from wcsgraph.transforms.checks import require
 from wcsgraph.transforms.sky.edges import along_parallel, both_defined, side, within
 from wcsgraph.transforms.sky.projection import RADIUS, Projection
 from wcsgraph.transforms.sky.sphere import nearest_turn, on_parallel, parallel, sin_cos
@@ -14,7 +15,7 @@ class BON(Projection):
     theta1: float
 
     def __post_init__(self) -> None:
-        self._require(abs(self.theta1) <= 90, "`theta1` must be from -90 to 90")
+        require(self, "theta1", abs(self.theta1) <= 90, "must be from -90 to 90")
 
     def _curvature(self) -> Expr:
         """That of the equator. Unlike its radius, this stays finite as the map becomes SFL."""

@@ -9,12 +9,17 @@ from numpy.typing import ArrayLike
 from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.engine.primitives import FloatArray
-from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
-from wcsgraph.transforms.linear import inverse_matrix, is_singular, matrix_product, require_finite
+from wcsgraph.transforms.checks import (
+    require,
+    require_array,
+    require_choice,
+)
+from wcsgraph.transforms.linear import inverse_matrix, is_singular, matrix_product
 from wcsgraph.transforms.sky.pole import native_pole
 from wcsgraph.transforms.sky.projection import Projection
 from wcsgraph.transforms.sky.sphere import (
+    WRAPS,
     angles,
     direction,
     on_sphere,
@@ -22,6 +27,22 @@ from wcsgraph.transforms.sky.sphere import (
     position,
     wrapped,
 )
+from wcsgraph.value import Value
+
+
+class _Reference(Value):
+    """The arguments of `SkyRotation.from_reference`, checked as fields are."""
+
+    lon: float
+    lat: float
+    fiducial: tuple[float, float]
+    lonpole: float | None
+    latpole: float
+
+    def __post_init__(self) -> None:
+        require_array(self, "fiducial", 2)
+        for field in ("lon", "lat", "latpole", *["lonpole"] * (self.lonpole is not None)):
+            require_array(self, field)
 
 
 class SkyRotation(Transform):
@@ -39,10 +60,8 @@ class SkyRotation(Transform):
     wrap: int = 360
 
     def __post_init__(self) -> None:
-        if abs(self.lat) > 90:
-            raise WcsError(f"SkyRotation: `lat` must be from -90 to 90 degrees, not {self.lat}.")
-        if self.wrap not in (180, 360):
-            raise WcsError(f"SkyRotation: `wrap` is 360 or 180, not {self.wrap!r}.")
+        require(self, "lat", abs(self.lat) <= 90, "must be from -90 to 90 degrees")
+        require_choice(self, "wrap", WRAPS)
 
     @classmethod
     def from_reference(
@@ -61,7 +80,9 @@ class SkyRotation(Transform):
         FITS default. Where two rotations fit, the native pole goes to the one nearer `latpole`.
         """
         native = fiducial.fiducial if isinstance(fiducial, Projection) else fiducial
-        return cls(*native_pole((lon, lat), native, lonpole, latpole), wrap=wrap)
+        asked = _Reference(lon, lat, native, lonpole, latpole)
+        reference = asked.lon, asked.lat
+        return cls(*native_pole(reference, asked.fiducial, asked.lonpole, asked.latpole), wrap=wrap)
 
     def formula(self, phi: Expr, theta: Expr) -> Outputs:
         return _rotate(phi, theta, self.lonpole, self.lat, self.lon, self.wrap)
@@ -106,9 +127,8 @@ class SkyMatrix(Transform):
         self._assign(matrix=matrix, name=name)
 
     def __post_init__(self) -> None:
-        require_finite(self, "matrix", 2)
-        if self.matrix.shape != (3, 3) or is_singular(self.matrix):
-            raise WcsError(f"SkyMatrix: `matrix` must be 3 x 3 and invert: {self.matrix.tolist()}.")
+        require_array(self, "matrix", 3, 3)
+        require(self, "matrix", not is_singular(self.matrix), "must have an inverse")
 
     def formula(self, lon: Expr, lat: Expr) -> Outputs:
         return angles(matrix_product(self.matrix, direction(lon, lat)), wrap=360)
@@ -126,9 +146,8 @@ class ETerms(Transform):
         self._assign(vector=vector, name=name)
 
     def __post_init__(self) -> None:
-        require_finite(self, "vector", 1)
-        if len(self.vector) != 3 or abs(self.vector).max() > 1e-5:
-            raise WcsError(f"ETerms: `vector` is three values under 1e-5: {self.vector.tolist()}.")
+        require_array(self, "vector", 3)
+        require(self, "vector", abs(self.vector).max() <= 1e-5, "must be in radians, under 1e-5")
 
     def formula(self, lon: Expr, lat: Expr) -> Outputs:
         towards = direction(lon, lat, unit=True)

@@ -16,6 +16,8 @@ SinCos = tuple[Expr, Expr]
 
 # A latitude may pass the pole by this much, in degrees, through rounding.
 POLE_SLACK = 1e-11
+#: Where longitudes may end: see `wrapped`.
+WRAPS = (360, 180)
 
 
 class _Longitude(Expr):

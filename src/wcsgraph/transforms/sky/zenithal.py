@@ -4,9 +4,8 @@ Inside the formulas, radii and zenith distances are in radians.
 """
 
 import math
-from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +14,11 @@ from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr, Operand, as_expr
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.transforms.base import Outputs
-from wcsgraph.transforms.linear import require_finite
+from wcsgraph.transforms.checks import (
+    require,
+    require_listed_terms,
+)
+from wcsgraph.transforms.distortions.polynomial import first_positive_root
 from wcsgraph.transforms.sky.edges import SLACK, both_defined, not_negative, within
 from wcsgraph.transforms.sky.projection import RADIUS, Polar
 from wcsgraph.transforms.sky.sphere import (
@@ -92,34 +95,19 @@ class ZPN(_Radial):
         self._assign(coefficients=coefficients, name=name)
 
     def __post_init__(self) -> None:
-        require_finite(self, "coefficients", 1)
-        grows = len(self.coefficients) > 1 and self.coefficients[1] > 0
-        self._require(grows, "the linear coefficient, PVi_1, must be positive")
-
-    @property
-    def pv(self) -> dict[int, float]:
-        return dict(enumerate(self.coefficients.tolist()))
-
-    @classmethod
-    def from_pv(cls, pv: Mapping[int, float]) -> Self:
-        cls._check_pv_indices(pv)
-        degree = max((m for m, value in pv.items() if value), default=0)
-        return cls([pv.get(m, 0.0) for m in range(degree + 1)])
-
-    @classmethod
-    def _pv_indices(cls) -> Sequence[int]:
-        return range(100)
+        require_listed_terms(self, "coefficients")
+        grows = len(self.coefficients) > 1 and self.coefficients[1] > 0 and self._rim > SLACK
+        require(self, "coefficients", grows, "must have a positive linear term, PVi_1")
 
     @cached_property
     def _rim(self) -> float:
         """The zenith distance at which the map ends."""
         if self.coefficients.dtype == object:  # being fitted, so only `_radius` can find a fold
             return math.pi
-        roots = np.roots(self._derivative()[::-1])
-        return float(roots.real[(roots.imag == 0) & (roots.real > 0)].min(initial=math.pi))
+        return min(first_positive_root(self._derivative()), math.pi)
 
     def _derivative(self) -> list[Any]:
-        return [power * term for power, term in enumerate(self.coefficients)][1:]
+        return [power * term for power, term in enumerate(self.coefficients.tolist())][1:]
 
     def _central_scale(self) -> Operand:
         return as_expr(self.coefficients[1])
@@ -160,7 +148,7 @@ class AIR(_Radial):
     theta_b: float = 90.0
 
     def __post_init__(self) -> None:
-        self._require(-90 < self.theta_b <= 90, "`theta_b` must be above -90 and at most 90")
+        require(self, "theta_b", -90 < self.theta_b <= 90, "must be above -90 and at most 90")
 
     def _central_scale(self) -> Operand:
         return 0.5 * (1 + self._boundary_term())

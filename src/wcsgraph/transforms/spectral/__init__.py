@@ -1,1 +1,1 @@
-"""Spectral axes: conversions between their variables, dispersion laws, and FITS's tables."""
+"""Spectral axes: conversions between their variables, and dispersion laws."""

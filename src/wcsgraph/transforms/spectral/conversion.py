@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import KW_ONLY
 
 from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.checks import (
+    require_choice,
+)
 from wcsgraph.transforms.spectral.variables import LIGHT_SPEED, VARIABLES, convert, needs_rest
 
 
@@ -17,14 +21,13 @@ class AboutLine(Transform):
     rest_frequency: float | None = None
     rest_wavelength: float | None = None
 
-    def _check_variables(self, *names: str) -> None:
-        for name in names:
-            if name not in VARIABLES:
-                raise WcsError(f"{self._kind()}: {name!r} is not one of {', '.join(VARIABLES)}.")
+    def _check_variables(self, *fields: str) -> None:
+        for field in fields:
+            require_choice(self, field, list(VARIABLES))
 
     def _check_rest(self, source: str, target: str) -> None:
         given = [rest for rest in (self.rest_frequency, self.rest_wavelength) if rest is not None]
-        if len(given) > 1 or not all(rest > 0 for rest in given):
+        if len(given) > 1 or not all(0 < rest < math.inf for rest in given):
             raise WcsError(
                 f"{self._kind()}: give one positive `rest_frequency` or `rest_wavelength`."
             )
@@ -53,7 +56,7 @@ class SpectralConversion(AboutLine):
     target: str
 
     def __post_init__(self) -> None:
-        self._check_variables(self.source, self.target)
+        self._check_variables("source", "target")
         self._check_rest(self.source, self.target)
 
     def formula(self, value: Expr) -> Outputs:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import KW_ONLY
 
 import numpy as np
 
@@ -11,8 +12,14 @@ from wcsgraph.engine import ops
 from wcsgraph.engine.expression import ZERO, Expr, Operand
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.engine.status import Status
-from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.checks import (
+    MOST_LISTED_TERMS,
+    require,
+    require_array,
+    require_at_most,
+)
+from wcsgraph.transforms.regions.labellers import are_labels
 from wcsgraph.transforms.tables.interpolation import entry, last_not_above
 
 
@@ -30,29 +37,24 @@ class SpectralOrders(Transform):
 
     breaks: FloatArray
     coefficients: FloatArray
+    _: KW_ONLY
     apertures: tuple[int, ...] = ()
     logarithmic: tuple[int, ...] = ()
 
     _settings = ("breaks",)
 
     def __post_init__(self) -> None:
-        shape = self.coefficients.shape
-        if len(shape) != 3 or 0 in shape or self.breaks.shape != (shape[0], shape[1] + 1):
-            raise WcsError(
-                "SpectralOrders: `coefficients` has the shape (rows, pieces, terms) and `breaks` "
-                f"(rows, pieces + 1), not {shape} and {self.breaks.shape}."
-            )
-        if not np.isfinite(self.breaks).all() or not (np.diff(self.breaks) > 0).all():
-            raise WcsError("SpectralOrders: each row of `breaks` must be finite and ascend.")
-        rows = range(shape[0])
-        self._store(
-            apertures=np.asarray(self.apertures if len(self.apertures) else rows).tolist(),
-            logarithmic=np.asarray(self.logarithmic).tolist(),
-        )
-        if not len(set(self.apertures)) == len(self.apertures) == len(rows):
-            raise WcsError(f"SpectralOrders: `apertures` needs {len(rows)} different numbers.")
-        if not set(self.logarithmic) <= set(rows):
-            raise WcsError(f"SpectralOrders: `logarithmic` lists rows from 0 to {rows[-1]}.")
+        require_array(self, "coefficients", None, None, None, gaps=True)
+        n_rows, n_pieces, n_terms = self.coefficients.shape
+        require_at_most(self, "coefficients", n_terms, MOST_LISTED_TERMS, "terms in a series")
+        require_array(self, "breaks", n_rows, n_pieces + 1)
+        ascends = self.breaks[:, 1:] > self.breaks[:, :-1]
+        require(self, "breaks", ascends.all(), "must ascend in each row")
+        self._store(apertures=self.apertures or tuple(range(n_rows)))
+        fits = are_labels(self.apertures, n_rows)
+        require(self, "apertures", fits, f"needs {n_rows} different numbers")
+        fits = all(0 <= row < n_rows for row in self.logarithmic)
+        require(self, "logarithmic", fits, f"must list rows from 0 to {n_rows - 1}")
 
     def formula(self, x: Expr, y: Expr) -> Outputs:
         n_rows = float(len(self.breaks))

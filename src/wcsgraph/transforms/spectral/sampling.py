@@ -14,6 +14,9 @@ from wcsgraph.engine.derivatives import jacobian
 from wcsgraph.engine.expression import CONSTANTS, Expr, as_number, compute
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.checks import (
+    require,
+)
 from wcsgraph.transforms.spectral.conversion import AboutLine
 from wcsgraph.transforms.spectral.variables import VARIABLES
 
@@ -32,8 +35,7 @@ class LogAxis(Transform):
     reference: float
 
     def __post_init__(self) -> None:
-        if self.reference == 0:
-            raise WcsError("LogAxis: `reference` can't be zero, which has no logarithm.")
+        require(self, "reference", self.reference != 0, "must be positive or negative")
 
     def formula(self, offset: Expr) -> Outputs:
         return self.reference * ops.exp(offset / self.reference)
@@ -59,8 +61,8 @@ class _Resampled(AboutLine):
         self._check_rest(self.variable, sampled)
         if not all(map(_is_finite, self._tangent(sampled))):
             raise WcsError(
-                f"{self._kind()}: the {self.variable} {self.reference:g} at the reference point "
-                f"has no {sampled}."
+                f"{self._kind()}: `reference`, the {self.variable} {self.reference:g}, has no "
+                f"{sampled}."
             )
 
 
@@ -75,7 +77,7 @@ class SpectralAxis(_Resampled):
     linear_in: str
 
     def __post_init__(self) -> None:
-        self._check_variables(self.variable, self.linear_in)
+        self._check_variables("variable", "linear_in")
         self._check_reference(self._sampled)
 
     @property
@@ -95,31 +97,32 @@ class SpectralAxis(_Resampled):
 class GrismAxis(_Resampled):
     """Gives `variable`, in SI units, along a flat detector behind a grating, a prism or both.
 
-    The grating has `density` lines a metre and is used in `order`. The prism has the refractive
-    `index` at the reference wavelength, changing by `index_slope` a metre. In degrees, `incidence`
-    is the angle of the incoming ray, `out_of_plane` is its angle to the plane of dispersion, and
-    `camera_tilt` lies between the reference ray and the camera's axis. These are FITS's ``GRI``
-    and, `in_air`, ``GRA``.
+    The grating has `groove_density` lines a metre and is used in `order`. The prism has the
+    refractive `index` at the reference wavelength, changing by `index_slope` a metre. In degrees,
+    `incidence` is the angle of the incoming ray, `out_of_plane` is its angle to the plane of
+    dispersion, and `camera_tilt` lies between the reference ray and the camera's axis. These are
+    FITS's ``GRI`` and, `in_air`, ``GRA``.
     """
 
-    density: float = 0.0
+    _: KW_ONLY
+    groove_density: float = 0.0
     order: float = 0.0
     incidence: float = 0.0
     index: float = 1.0
     index_slope: float = 0.0
     out_of_plane: float = 0.0
     camera_tilt: float = 0.0
-    _: KW_ONLY
     in_air: bool = False
 
     def __post_init__(self) -> None:
-        self._check_variables(self.variable)
+        self._check_variables("variable")
         self._check_reference(self._sampled)
         *_, scale = self._geometry()
         if not _is_finite(scale) or not scale:
             raise WcsError(
                 "GrismAxis: with these parameters the reference wavelength is not dispersed, or "
-                "does not leave the grating. Check `density` (a metre), `order` and `incidence`."
+                "does not leave the grating. Check `groove_density` (a metre), `order` and "
+                "`incidence`."
             )
 
     @property
@@ -130,7 +133,7 @@ class GrismAxis(_Resampled):
         """The reference wavelength, d(sine of exit angle)/d(wavelength), the reference ray's exit
         angle, and the distance along the detector, in focal lengths, for a unit of offset."""
         wavelength, slope = self._tangent(self._sampled)
-        ruling = self.density * self.order / ops.cosd(self.out_of_plane)
+        ruling = self.groove_density * self.order / ops.cosd(self.out_of_plane)
         dispersion = ruling - self.index_slope * ops.sind(self.incidence)
         exit_angle = ops.arcsin(ruling * wavelength - self.index * ops.sind(self.incidence))
         scale = slope * dispersion / (ops.cos(exit_angle) * ops.cosd(self.camera_tilt) ** 2)

@@ -1,25 +1,48 @@
-"""Checks on the arrays that a transform is made from."""
+"""Checks on the arrays that a table is made from."""
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from wcsgraph.engine.primitives import FloatArray
-from wcsgraph.errors import WcsError
+from wcsgraph.transforms.base import Transform
+from wcsgraph.transforms.checks import (
+    MOST_INPUTS,
+    as_array,
+    refusal,
+    require_at_most,
+)
+
+#: Entries that one point reads, over all outputs: the formula has a term for each.
+MOST_CORNERS = 4096
 
 
-def for_each_axis(value: Any, ndim: int) -> list[Any] | None:
-    if value is None:
-        return None
-    return list(value) if np.ndim(value) else [value] * ndim
+def require_few_corners(owner: Transform, field: str, along_axes: Sequence[int]) -> None:
+    count = owner.n_outputs * math.prod(along_axes)
+    require_at_most(owner, field, count, MOST_CORNERS, "entries to read for each point")
 
 
-def arrays_by_axis(nodes: Any, owner: str) -> list[FloatArray]:
-    """An array for each axis. With one axis, its nodes may come bare."""
-    try:
-        axes = list(nodes) if np.ndim(nodes[0]) else [nodes]
-        if not any(hasattr(axis, "unit") for axis in axes):
-            return [np.asarray(axis, np.float64) for axis in axes]
-    except (IndexError, TypeError, ValueError):
-        pass
-    raise WcsError(f"{owner} needs an array of plain numbers for each axis.")
+def stacked(owner: Transform, field: str, tables: Sequence[Any]) -> FloatArray:
+    """The table of each output as one array, with a new first axis."""
+    arrays = [as_array(owner, field, table) for table in tables]
+    if len({array.shape for array in arrays}) != 1 or not arrays[0].ndim:
+        raise refusal(owner, field, "needs an array for each output, all of one shape")
+    require_at_most(owner, field, arrays[0].ndim, MOST_INPUTS, "inputs")
+    return np.array(arrays)
+
+
+def for_each_axis(value: Any, ndim: int) -> Any:
+    """A lone number holds for all axes."""
+    return value if value is None or _is_sequence(value) else [value] * ndim
+
+
+def arrays_by_axis(nodes: Any) -> Any:
+    """With one axis, its nodes may come bare."""
+    is_nested = _is_sequence(nodes) and len(nodes) and _is_sequence(nodes[0])
+    return nodes if nodes is None or is_nested else [nodes]
+
+
+def _is_sequence(value: Any) -> bool:
+    return isinstance(value, Sequence) or bool(getattr(value, "ndim", 0))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -13,22 +12,32 @@ from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.engine.status import Status
-from wcsgraph.errors import WcsError
-from wcsgraph.fields import refuse_quantities
-from wcsgraph.transforms.axes import EDGE_SLACK
 from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.checks import (
+    refusal,
+    require,
+    require_array,
+    require_array_by_output,
+    require_choice,
+)
 from wcsgraph.transforms.domains import middle_of
 from wcsgraph.transforms.tables import interpolation
-from wcsgraph.transforms.tables.fields import arrays_by_axis, for_each_axis
+from wcsgraph.transforms.tables.fields import (
+    arrays_by_axis,
+    for_each_axis,
+    require_few_corners,
+    stacked,
+)
 from wcsgraph.transforms.tables.guesses import Guesses, sample_indices
+from wcsgraph.transforms.tables.outside import bounded_solution, bounded_values, checked_outside
 
-METHODS = ("nearest", "linear", "cubic")
-OUTSIDES = ("nan", "edge", "extrapolate")
+#: How many nodes along an axis each method reads.
+METHODS = {"nearest": 1, "linear": 2, "cubic": 4}
 
 
 def is_monotonic(values: FloatArray) -> bool:
-    steps = np.diff(values)
-    return bool(np.isfinite(values).all() and ((steps > 0).all() or (steps < 0).all()))
+    before, after = values[:-1], values[1:]
+    return bool(np.isfinite(values).all() and ((after > before).all() or (after < before).all()))
 
 
 class LookupTable(Transform):
@@ -57,7 +66,7 @@ class LookupTable(Transform):
 
     def __init__(
         self,
-        *tables: ArrayLike,
+        *values: ArrayLike,
         nodes: Sequence[ArrayLike] | ArrayLike | None = None,
         origin: Sequence[float] | float | None = None,
         step: Sequence[float] | float | None = None,
@@ -65,41 +74,34 @@ class LookupTable(Transform):
         outside: str | float = "nan",
         name: str | None = None,
     ) -> None:
-        refuse_quantities(self, tables)
-        try:
-            values = np.array([np.ma.asarray(table, float).filled(np.nan) for table in tables])
-        except (TypeError, ValueError):
-            values = np.empty(0)  # refused below
-        ndim = values.ndim - 1
+        tables = stacked(self, "values", values)
         self._assign(
-            values=values,
-            nodes=nodes,
-            origin=for_each_axis(origin, ndim),
-            step=for_each_axis(step, ndim),
+            values=tables,
+            nodes=arrays_by_axis(nodes),
+            origin=for_each_axis(origin, tables.ndim - 1),
+            step=for_each_axis(step, tables.ndim - 1),
             method=method,
             outside=outside,
             name=name,
         )
 
     def __post_init__(self) -> None:
-        if self.values.ndim < 2 or not self.values.size:
-            raise WcsError("LookupTable: give a filled array for each output, all of one shape.")
-        if self.method not in METHODS:
-            raise WcsError(f"LookupTable: `method` is one of {METHODS}, not {self.method!r}.")
-        if isinstance(self.outside, int | float):
-            self._store(outside="nan" if math.isnan(self.outside) else float(self.outside))
-        elif self.outside not in OUTSIDES:
-            raise WcsError(f"LookupTable: `outside` is a number or one of {OUTSIDES}.")
-        if self.nodes is not None:
-            if self.origin is not None or self.step is not None:
-                raise WcsError("LookupTable: give `nodes`, or `origin` and `step`, but not both.")
-            self._store(nodes=arrays_by_axis(self.nodes, "LookupTable: `nodes`"))
-        elif {len(self.origin or self._shape), len(self.step or self._shape)} != {self.n_inputs}:
-            raise WcsError(f"LookupTable: `origin` and `step` need {self.n_inputs} values each.")
-        if (shapes := [axis.shape for axis in self._axes]) != [(n,) for n in self._shape]:
-            raise WcsError(f"LookupTable: nodes of shapes {shapes} don't fit {self._shape} values.")
-        if not all(map(is_monotonic, self._axes)):
-            raise WcsError("LookupTable: each axis needs finite nodes that only rise or only fall.")
+        require_array_by_output(self, "values", gaps=True)
+        require_choice(self, "method", list(METHODS))
+        corners = [min(n, METHODS[self.method]) for n in self._shape]
+        require_few_corners(self, "values", corners)
+        self._store(outside=checked_outside(self, self.outside))
+        for field in ("origin", "step"):
+            if getattr(self, field) is not None:
+                require(self, field, self.nodes is None, "must be None where there are `nodes`")
+                require_array(self, field, self.n_inputs)
+        nodes = nodes_of(self)
+        if (shapes := [along.shape for along in nodes]) != [(n,) for n in self._shape]:
+            rule = f"needs arrays of the lengths {self._shape}"
+            raise refusal(self, "nodes", f"{rule}, not the shapes {shapes!r:.200}")
+        if not all(map(is_monotonic, nodes)):
+            rule = "must give finite positions that only rise or only fall on each axis"
+            raise refusal(self, "step" if self.nodes is None else "nodes", rule)
 
     @property
     def n_inputs(self) -> int:
@@ -113,39 +115,17 @@ class LookupTable(Transform):
     def _shape(self) -> tuple[int, ...]:
         return self.values.shape[1:]
 
-    @property
-    def _grid(self) -> list[tuple[float, float, int]]:
-        n = self.n_inputs
-        return list(zip(self.origin or [0.0] * n, self.step or [1.0] * n, self._shape, strict=True))
-
-    @cached_property
-    def _axes(self) -> Sequence[FloatArray]:
-        if self.nodes is not None:
-            return self.nodes
-        return [origin + step * np.arange(count) for origin, step, count in self._grid]
-
     def formula(self, *inputs: Expr) -> Outputs:
-        if self.outside == "edge":
-            pairs = zip(inputs, self._axes, strict=True)
-            inputs = tuple(ops.clip(x, nodes.min(), nodes.max()) for x, nodes in pairs)
-        values = self._extrapolated(*inputs)
-        if self.outside == "nan":
-            return [ops.guard(within(inputs, self._axes), value) for value in values]
-        if isinstance(self.outside, float):
-            values = [
-                ops.where(within(inputs, self._axes), value, self.outside) for value in values
-            ]
-            return [ops.guard(ops.every(~ops.isnan(x) for x in inputs), v) for v in values]
-        return values
+        return bounded_values(self._extrapolated, inputs, nodes_of(self), self.outside)
 
     def _extrapolated(self, *inputs: Operand) -> list[Expr]:
         stencils = [self._stencil(axis, x) for axis, x in enumerate(inputs)]
         return [interpolation.blend(table, stencils) for table in self.values]
 
     def _stencil(self, axis: int, x: Operand) -> interpolation.Stencil:
-        nodes = self._axes[axis]
+        nodes = nodes_of(self)[axis]
         if self.nodes is None:
-            origin, step, count = self._grid[axis]
+            origin, step, count = _grid_of(self)[axis]
             cell = interpolation.on_grid((x - origin) / step, count)
         else:
             cell = interpolation.among(nodes, x)
@@ -174,13 +154,11 @@ class LookupTable(Transform):
             found: Sequence[Expr] = [self._read_backwards(outputs[0])]
         else:
             found = ops.solve(self._extrapolated, outputs, *self.first_guesses(*outputs))
-        if self.outside == "extrapolate":
-            return found
-        return [ops.guard(within(found, self._axes), x, Status.NO_SOLUTION) for x in found]
+        return bounded_solution(found, nodes_of(self), self.outside)
 
     def _read_backwards(self, value: Expr) -> Expr:
         (kept,) = np.nonzero(~np.isnan(self.values[0]))
-        values, nodes = self.values[0, kept], self._axes[0][kept]
+        values, nodes = self.values[0, kept], nodes_of(self)[0][kept]
         cell = interpolation.among(values, value)
         closest = cell.lower + (cell.fraction > 0.5)
         miss = abs(value - ops.take(values, closest))
@@ -203,16 +181,16 @@ class LookupTable(Transform):
             return [middle_of(self)]
         if self._is_sorted and not np.isnan(self.values).any():
             cell = interpolation.among(self.values[0], outputs[0])
-            return [[interpolation.interpolate(self._axes[0], [cell])]]
+            return [[interpolation.interpolate(nodes_of(self)[0], [cell])]]
         return self._guesses(outputs)
 
     def _middle(self, after: Sequence[float]) -> Sequence[float]:
-        return [float(np.median(nodes)) for nodes in self._axes]
+        return [float(np.median(nodes)) for nodes in nodes_of(self)]
 
     @cached_property
     def _guesses(self) -> Guesses:
         chosen = sample_indices(self._shape)
-        inputs = np.meshgrid(*map(np.take, self._axes, chosen), indexing="ij")
+        inputs = np.meshgrid(*map(np.take, nodes_of(self), chosen), indexing="ij")
         outputs = self.values[np.ix_(np.arange(self.n_outputs), *chosen)]
         return Guesses(np.reshape(inputs, (self.n_inputs, -1)), outputs.reshape(self.n_outputs, -1))
 
@@ -223,10 +201,14 @@ class LookupTable(Transform):
         ]
 
 
-def within(inputs: Sequence[Operand], axes: Sequence[FloatArray]) -> Expr:
-    """Whether a point is between the outermost nodes of each axis, to within rounding."""
-    slacks = [EDGE_SLACK * (np.ptp(nodes) or abs(nodes[0])) for nodes in axes]
-    return ops.every(
-        (x >= float(nodes.min() - slack)) & (x <= float(nodes.max() + slack))
-        for x, nodes, slack in zip(inputs, axes, slacks, strict=True)
-    )
+def nodes_of(table: LookupTable) -> Sequence[FloatArray]:
+    """The positions of the nodes along each axis, whichever way they were given."""
+    if table.nodes is not None:
+        return table.nodes
+    with np.errstate(over="ignore"):
+        return [origin + step * np.arange(count) for origin, step, count in _grid_of(table)]
+
+
+def _grid_of(table: LookupTable) -> list[tuple[float, float, int]]:
+    n, shape = table.n_inputs, table.values.shape[1:]
+    return list(zip(table.origin or [0.0] * n, table.step or [1.0] * n, shape, strict=True))

@@ -11,60 +11,75 @@ from numpy.typing import ArrayLike
 from wcsgraph.engine import ops
 from wcsgraph.engine.expression import ONE, ZERO, Expr, Operand
 from wcsgraph.engine.primitives import FloatArray
-from wcsgraph.engine.status import Status
-from wcsgraph.errors import WcsError
-from wcsgraph.fields import refuse_quantities
 from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.checks import (
+    refusal,
+    require,
+    require_array_by_output,
+)
 from wcsgraph.transforms.domains import middle_of
-from wcsgraph.transforms.linear import require_finite
 from wcsgraph.transforms.tables import interpolation
-from wcsgraph.transforms.tables.fields import arrays_by_axis, for_each_axis
+from wcsgraph.transforms.tables.fields import (
+    arrays_by_axis,
+    for_each_axis,
+    require_few_corners,
+    stacked,
+)
 from wcsgraph.transforms.tables.guesses import Guesses, sample_indices
-from wcsgraph.transforms.tables.lookup import OUTSIDES, within
+from wcsgraph.transforms.tables.outside import bounded_solution, bounded_values, checked_outside
+
+HIGHEST_DEGREE = 20
 
 
 class BSpline(Transform):
     """An array of coefficients for each output, with a dimension for each input, as in SciPy.
 
     An axis with n coefficients and degree k has n + k + 1 `knots`, and runs from ``knots[k]`` to
-    ``knots[n]``. Beyond, `outside` gives "nan", the value at the "edge", or the outermost piece
-    to "extrapolate". So a SciPy spline is ``BSpline(s.c, knots=s.t, degree=s.k)``.
+    ``knots[n]``. Beyond, `outside` gives "nan", the value at the "edge", a number, or the
+    outermost piece to "extrapolate". So SciPy's BSpline is ``BSpline(s.c, knots=s.t, degree=s.k)``.
     """
 
     coefficients: FloatArray
     knots: tuple[FloatArray, ...]
     degree: tuple[int, ...]
-    outside: str = "nan"
+    outside: str | float = "nan"
+
+    _settings = ("outside",)
 
     def __init__(
         self,
         *coefficients: ArrayLike,
         knots: Sequence[ArrayLike] | ArrayLike,
         degree: Sequence[int] | int = 3,
-        outside: str = "nan",
+        outside: str | float = "nan",
         name: str | None = None,
     ) -> None:
-        refuse_quantities(self, coefficients)
-        degrees = for_each_axis(degree, np.ndim(coefficients[0]) if coefficients else 0)
+        tables = stacked(self, "coefficients", coefficients)
         self._assign(
-            coefficients=coefficients, knots=knots, degree=degrees, outside=outside, name=name
+            coefficients=tables,
+            knots=arrays_by_axis(knots),
+            degree=for_each_axis(degree, tables.ndim - 1),
+            outside=outside,
+            name=name,
         )
 
     def __post_init__(self) -> None:
-        require_finite(self, "coefficients", max(2, self.coefficients.ndim))
-        self._store(knots=arrays_by_axis(self.knots, "BSpline: `knots`"))
-        if self.outside not in OUTSIDES:
-            raise WcsError(f"BSpline: `outside` is one of {OUTSIDES}, not {self.outside!r}.")
-        if not len(self.knots) == len(self.degree) == self.n_inputs:
-            raise WcsError(f"BSpline needs `knots` and a `degree` for {self.n_inputs} axes.")
+        require_array_by_output(self, "coefficients")
+        self._store(outside=checked_outside(self, self.outside))
+        fits = len(self.degree) == self.n_inputs
+        fits &= all(0 <= k <= HIGHEST_DEGREE for k in self.degree)
+        require(self, "degree", fits, f"must be from 0 to {HIGHEST_DEGREE} for each input")
+        require_few_corners(self, "coefficients", [k + 1 for k in self.degree])
+        if len(self.knots) != self.n_inputs:
+            raise refusal(self, "knots", f"needs an array for each of {self.n_inputs} inputs")
         for knots, k, n in zip(self.knots, self.degree, self.coefficients.shape[1:], strict=True):
-            if type(k) is not int or not 0 <= k < n or knots.shape != (n + k + 1,):
-                raise WcsError(
-                    f"BSpline: {knots.size} knots don't fit {n} coefficients of degree {k}. There "
-                    "must be degree + 1 more knots than coefficients."
-                )
-            if not (np.isfinite(knots).all() and min(np.diff(knots)) >= 0 and knots[k] < knots[n]):
-                raise WcsError("BSpline: `knots` must be finite and in ascending order.")
+            require(self, "degree", k < n, "must be below the number of coefficients on its axis")
+            if knots.shape != (n + k + 1,):
+                rule = f"needs {n + k + 1} values for {n} coefficients of degree {k}"
+                raise refusal(self, "knots", f"{rule}, not the shape {knots.shape}")
+            ascends = (knots[1:] >= knots[:-1]).all() and knots[k] < knots[n]
+            if not (ascends and np.isfinite(knots).all()):
+                raise refusal(self, "knots", "must be finite and in ascending order")
 
     @property
     def n_inputs(self) -> int:
@@ -78,17 +93,8 @@ class BSpline(Transform):
     def has_inverse(self) -> bool:
         return self.n_outputs >= self.n_inputs and all(self.degree)
 
-    @property
-    def _ranges(self) -> list[FloatArray]:
-        """The knots from one end of each axis to the other."""
-        return [knots[k : len(knots) - k] for knots, k in zip(self.knots, self.degree, strict=True)]
-
     def formula(self, *inputs: Expr) -> Outputs:
-        if self.outside == "edge":
-            pairs = zip(inputs, self._ranges, strict=True)
-            inputs = tuple(ops.clip(x, knots[0], knots[-1]) for x, knots in pairs)
-        valid = within(inputs, self._ranges) if self.outside == "nan" else True
-        return [ops.guard(valid, value) for value in self._extrapolated(*inputs)]
+        return bounded_values(self._extrapolated, inputs, inner_knots(self), self.outside)
 
     def _extrapolated(self, *inputs: Expr) -> list[Expr]:
         stencils = list(map(_basis, self.knots, self.degree, inputs))
@@ -96,8 +102,7 @@ class BSpline(Transform):
 
     def inverse_formula(self, *outputs: Expr) -> Outputs:
         found = ops.solve(self._extrapolated, outputs, *self.first_guesses(*outputs))
-        valid = self.outside == "extrapolate" or within(found, self._ranges)
-        return [ops.guard(valid, x, Status.NO_SOLUTION) for x in found]
+        return bounded_solution(found, inner_knots(self), self.outside)
 
     def first_guesses(self, *outputs: Expr) -> list[Sequence[Operand]]:
         if self.coefficients.dtype == object:
@@ -105,19 +110,25 @@ class BSpline(Transform):
         return self._guesses(outputs)
 
     def _middle(self, after: Sequence[float]) -> Sequence[float]:
-        return [float(knots.mean()) for knots in self._ranges]
+        return [float(knots.mean()) for knots in inner_knots(self)]
 
     @cached_property
     def _guesses(self) -> Guesses:
-        counts = [8 * len(knots) for knots in self._ranges]
+        counts = [8 * len(knots) for knots in inner_knots(self)]
         axes = [
             np.linspace(knots[0], knots[-1], count)[chosen]
             for knots, count, chosen in zip(
-                self._ranges, counts, sample_indices(counts), strict=True
+                inner_knots(self), counts, sample_indices(counts), strict=True
             )
         ]
         inputs = np.reshape(np.meshgrid(*axes), (self.n_inputs, -1))
         return Guesses(inputs, np.array(self._values(*inputs)))
+
+
+def inner_knots(spline: BSpline) -> list[FloatArray]:
+    """The knots from one end of each axis to the other."""
+    pairs = zip(spline.knots, spline.degree, strict=True)
+    return [knots[k : len(knots) - k] for knots, k in pairs]
 
 
 def _basis(knots: FloatArray, degree: int, x: Expr) -> interpolation.Stencil:

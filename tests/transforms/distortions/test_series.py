@@ -1,12 +1,10 @@
 from math import factorial, sqrt
 
-import astropy.units as u
 import numpy as np
 import pytest
 from numpy import polynomial
 from numpy.testing import assert_allclose
 
-import wcsgraph as wg
 from support import assert_survives
 from wcsgraph import transforms as tf
 
@@ -77,23 +75,6 @@ def test_the_inverse_of_a_barrel_stays_inside_its_fold():
     barrel = tf.RadialDistortion([-1 / 3])  # folds at r = 1, which it takes to 2/3
     assert_allclose(barrel.inverse(0.99 - 0.99**3 / 3, 0), (0.99, 0))
     assert np.isnan(barrel.inverse(np.linspace(0.67, 5, 50), 0)).all()
-
-
-@pytest.mark.parametrize(
-    "make",
-    [
-        lambda: tf.Chebyshev([1, 2], domains=[(1, 1)]),
-        lambda: tf.Legendre([[1, 2]], domains=[(0, 1)]),
-        lambda: tf.Chebyshev([1, 2], domains=[(0, 1) * u.m]),
-        lambda: tf.Zernike([1, 2] * u.nm),
-        lambda: tf.Zernike([1], radius=0),
-        lambda: tf.RadialDistortion([0.1], [0.1]),
-        lambda: tf.RadialDistortion([np.nan]),
-    ],
-)
-def test_bad_fields_are_refused(make):
-    with pytest.raises(wg.WcsError):
-        make()
 
 
 def test_survive_saving():

@@ -1,8 +1,10 @@
-"""Directions in space: as angles, as vectors, and as the two direction cosines of a ray."""
+"""Directions in space, as angles and as vectors."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from dataclasses import KW_ONLY
 
 import numpy as np
 
@@ -11,20 +13,20 @@ from wcsgraph.engine.expression import Expr, Operand, as_expr
 from wcsgraph.engine.newton import SURFACE_TOLERANCE
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.engine.status import Status
-from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
-from wcsgraph.transforms.linear import require_finite
+from wcsgraph.transforms.checks import (
+    require,
+    require_array,
+    require_choice,
+    require_listed_terms,
+)
 from wcsgraph.transforms.sky import sphere
+from wcsgraph.transforms.spectral.variables import LIGHT_SPEED
 
-SPEED_OF_LIGHT = 299792.458  # km/s
-
-
-def _require_wrap(owner: Transform, wrap: float) -> None:
-    if wrap not in (180, 360):
-        raise WcsError(f"{type(owner).__name__}: `wrap` must be 180 or 360, not {wrap!r}.")
+_LIGHT_KM_S = LIGHT_SPEED / 1000
 
 
-def _has_unit_length(vector: Sequence[Expr]) -> Expr:
+def has_unit_length(vector: Sequence[Expr]) -> Expr:
     return abs(ops.dot(vector, vector) - 1) <= 2 * SURFACE_TOLERANCE
 
 
@@ -39,11 +41,9 @@ class RotationSequence(Transform):
     axes: str
 
     def __post_init__(self) -> None:
-        require_finite(self, "angles", 1)
-        if not isinstance(self.axes, str) or self.axes.strip("xyz"):
-            raise WcsError(f"RotationSequence: `axes` is a word of x, y and z, not {self.axes!r}.")
-        if len(self.axes) != len(self.angles):
-            raise WcsError(f"RotationSequence: {self.axes!r} needs {len(self.axes)} angles.")
+        require_listed_terms(self, "angles")
+        fits = len(self.axes) == len(self.angles) and set(self.axes) <= set("xyz")
+        require(self, "axes", fits, f"needs x, y or z for each of the {len(self.angles)} `angles`")
 
     def formula(self, x: Expr, y: Expr, z: Expr) -> Outputs:
         return [ops.dot(row, (x, y, z)) for row in zip(*self._columns(), strict=True)]
@@ -75,14 +75,14 @@ class SphericalToCartesian(Transform):
     n_outputs = 3
 
     def __post_init__(self) -> None:
-        _require_wrap(self, self.wrap)
+        require_choice(self, "wrap", sphere.WRAPS)
 
     def formula(self, longitude: Expr, latitude: Expr) -> Outputs:
         x, y, z = sphere.direction(longitude, latitude, unit=True)
         return x, y, ops.guard(~ops.isnan(x), z)
 
     def inverse_formula(self, x: Expr, y: Expr, z: Expr) -> Outputs:
-        x = ops.guard(_has_unit_length((x, y, z)), x, Status.OFF_SURFACE)
+        x = ops.guard(has_unit_length((x, y, z)), x, Status.OFF_SURFACE)
         return sphere.angles((x, y, z), self.wrap)
 
 
@@ -97,48 +97,13 @@ class CartesianToSpherical(Transform):
     n_outputs = 2
 
     def __post_init__(self) -> None:
-        _require_wrap(self, self.wrap)
+        require_choice(self, "wrap", sphere.WRAPS)
 
     def formula(self, x: Expr, y: Expr, z: Expr) -> Outputs:
         return sphere.angles((ops.guard(abs(x) + abs(y) + abs(z) > 0, x), y, z), self.wrap)
 
     def inverse_formula(self, longitude: Expr, latitude: Expr) -> Outputs:
         return SphericalToCartesian().apply(longitude, latitude)
-
-
-class DirectionCosines(Transform):
-    """The slopes (dx/dz, dy/dz) of a ray to its direction cosines along x and y.
-
-    Behind a perfect lens, the slopes are the position in the focal plane over the focal length.
-    """
-
-    def formula(self, x: Expr, y: Expr) -> Outputs:
-        scale = 1 / ops.sqrt(1 + x * x + y * y)
-        return x * scale, y * scale
-
-    def inverse_formula(self, alpha: Expr, beta: Expr) -> Outputs:
-        squared = 1 - alpha * alpha - beta * beta
-        scale = 1 / ops.sqrt(ops.guard(squared > 0, squared))
-        return alpha * scale, beta * scale
-
-
-class UnitVector(Transform):
-    """Adds the third direction cosine, which is not negative, to those along x and y."""
-
-    n_outputs = 3
-
-    def formula(self, alpha: Expr, beta: Expr) -> Outputs:
-        return *real_ray(alpha, beta), ops.sqrt(1 - (alpha * alpha + beta * beta))
-
-    def inverse_formula(self, alpha: Expr, beta: Expr, gamma: Expr) -> Outputs:
-        valid = _has_unit_length((alpha, beta, gamma)) & (gamma >= 0)
-        return [ops.guard(valid, cosine, Status.OFF_SURFACE) for cosine in (alpha, beta)]
-
-
-def real_ray(alpha: Expr, beta: Expr) -> tuple[Expr, Expr]:
-    """Two direction cosines, or NaN if no ray has them."""
-    valid = alpha * alpha + beta * beta <= 1
-    return ops.guard(valid, alpha), ops.guard(valid, beta)
 
 
 class VelocityAberration(Transform):
@@ -149,18 +114,20 @@ class VelocityAberration(Transform):
     """
 
     velocity: FloatArray
+    _: KW_ONLY
     wrap: int = 360
 
     def __post_init__(self) -> None:
-        _require_wrap(self, self.wrap)
-        if self.velocity.shape != (3,) or not np.linalg.norm(self.velocity) < SPEED_OF_LIGHT:
-            raise WcsError("VelocityAberration: `velocity` is (x, y, z) in km/s, below light's.")
+        require_choice(self, "wrap", sphere.WRAPS)
+        require_array(self, "velocity", 3)
+        is_slower = math.hypot(*self.velocity) < _LIGHT_KM_S
+        require(self, "velocity", is_slower, "must be in km/s, and below the speed of light")
 
     def formula(self, longitude: Expr, latitude: Expr) -> Outputs:
-        return self._boosted(longitude, latitude, [v / SPEED_OF_LIGHT for v in self.velocity])
+        return self._boosted(longitude, latitude, [v / _LIGHT_KM_S for v in self.velocity])
 
     def inverse_formula(self, longitude: Expr, latitude: Expr) -> Outputs:
-        return self._boosted(longitude, latitude, [-v / SPEED_OF_LIGHT for v in self.velocity])
+        return self._boosted(longitude, latitude, [-v / _LIGHT_KM_S for v in self.velocity])
 
     def _boosted(self, longitude: Expr, latitude: Expr, beta: Sequence[Operand]) -> Outputs:
         towards = sphere.direction(longitude, latitude, unit=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import KW_ONLY
 from functools import cached_property
 
 import numpy as np
@@ -13,9 +14,17 @@ from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.engine.status import Status
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
-from wcsgraph.transforms.spectral.segments import Segments
+from wcsgraph.transforms.checks import (
+    refusal,
+    require_array,
+    require_array_by_output,
+    require_choice,
+)
+from wcsgraph.transforms.sky.sphere import WRAPS, nearest_turn, wrapped
+from wcsgraph.transforms.tables.fields import require_few_corners
 from wcsgraph.transforms.tables.guesses import Guesses, sample_indices
 from wcsgraph.transforms.tables.interpolation import Cell, interpolate, last_not_above, on_grid
+from wcsgraph.transforms.tables.segments import Segments
 
 #: In cells: how far rounding may carry a point past an edge.
 SLACK = 1e-9
@@ -28,34 +37,32 @@ class TabularAxes(Transform):
     descends. A value that is repeated makes a jump, and itself belongs to the entry before the
     jump. The table reaches half a cell beyond each end, and is NaN from there on.
 
-    Output number `longitude`, if any, is in degrees and wraps, to start at `lowest_longitude`.
-    Where the coordinates fold back, the inverse is one of the solutions: with one axis, the first.
+    The output on `longitude_axis`, if any, is in degrees. It is in [0, 360), or in (-180, 180] if
+    `wrap` is 180. Where the coordinates fold back, the inverse is one of the solutions: with one
+    axis, the first.
     """
 
     coordinates: FloatArray
     indices: tuple[FloatArray, ...] = ()
-    longitude: int | None = None
-    lowest_longitude: float = 0.0
-
-    _settings = ("lowest_longitude",)
+    _: KW_ONLY
+    longitude_axis: int | None = None
+    wrap: int = 360
 
     def __post_init__(self) -> None:
-        n_axes, *lengths = self.coordinates.shape or (0,)
-        if n_axes != len(lengths) or not self.coordinates.size or not n_axes:
-            raise WcsError(
-                "TabularAxes: `coordinates` needs an array of n dimensions for each of n axes, "
-                f"not the shape {self.coordinates.shape}."
-            )
-        given = self.indices if len(self.indices) else [np.arange(n) + 1 for n in lengths]
-        self._store(indices=[np.asarray(index, np.float64) for index in given])
+        n_axes = max(1, self.coordinates.ndim - 1)
+        require_array(self, "coordinates", n_axes, *[None] * n_axes, gaps=True)
+        require_array_by_output(self, "coordinates", gaps=True)
+        lengths = self.coordinates.shape[1:]
+        require_few_corners(self, "coordinates", [min(2, n) for n in lengths])
+        self._store(indices=self.indices or [np.arange(n) + 1.0 for n in lengths])
         if (shapes := [index.shape for index in self.indices]) != [(n,) for n in lengths]:
-            raise WcsError(
-                f"TabularAxes: `indices` of shapes {shapes} don't fit {lengths} entries."
-            )
+            rule = f"needs arrays of the lengths {lengths}"
+            raise refusal(self, "indices", f"{rule}, not the shapes {shapes!r:.200}")
         if not all(map(_is_ordered, self.indices)):
-            raise WcsError("TabularAxes: each of `indices` must be finite, and ascend or descend.")
-        if self.longitude not in (None, *range(n_axes)):
-            raise WcsError(f"TabularAxes: `longitude` is an output from 0 to {n_axes - 1}.")
+            raise refusal(self, "indices", "must be finite, and ascend or descend on each axis")
+        if self.longitude_axis is not None:
+            require_choice(self, "longitude_axis", range(n_axes))
+        require_choice(self, "wrap", WRAPS)
 
     @property
     def n_inputs(self) -> int:
@@ -65,27 +72,24 @@ class TabularAxes(Transform):
         cells = list(map(_cell, self.indices, inputs))
         inside = ops.every(map(_is_within, self.indices, inputs))
         values = [ops.guard(inside, interpolate(table, cells)) for table in self.coordinates]
-        return self._wrapped(values, self.lowest_longitude)
+        if self.longitude_axis is not None:
+            values[self.longitude_axis] = wrapped(values[self.longitude_axis], self.wrap)
+        return values
 
-    def inverse_formula(self, *outputs: Expr) -> Outputs:
+    def inverse_formula(self, *given: Expr) -> Outputs:
         if self.coordinates.dtype == object:
             raise WcsError("TabularAxes: fit `coordinates` in the forward direction.")
-        if self.longitude is not None:
-            table = self.coordinates[self.longitude]
-            middle = float(np.nanmin(table) + np.nanmax(table)) / 2
-            outputs = tuple(self._wrapped(outputs, middle - 180))
+        outputs = list(given)
+        if (axis := self.longitude_axis) is not None:
+            table = self.coordinates[axis].ravel()
+            middle = float(np.fmin.reduce(table) / 2 + np.fmax.reduce(table) / 2)
+            outputs[axis] = nearest_turn(outputs[axis], middle)
         if self.n_inputs == 1:
             return self._segments.input_at(outputs[0])
         positions = self._solved_positions(outputs)
         inputs, reached = zip(*map(_input_at, self.indices, positions), strict=True)
         found = ops.every([*reached, *map(_is_within, self.indices, inputs)])
         return [ops.guard(found, x, Status.NO_SOLUTION) for x in inputs]
-
-    def _wrapped(self, values: Sequence[Expr], lowest: float) -> list[Expr]:
-        return [
-            value - 360 * ops.floor((value - lowest) / 360) if axis == self.longitude else value
-            for axis, value in enumerate(values)
-        ]
 
     def _solved_positions(self, outputs: Sequence[Expr]) -> list[Operand]:
         """In entries from 0, where the table has no jumps to stop a solver."""
@@ -128,9 +132,9 @@ class TabularAxes(Transform):
 
 
 def _is_ordered(index: FloatArray) -> bool:
-    steps = np.diff(index) * np.sign(index[-1] - index[0])
+    ascending = index if index[0] <= index[-1] else index[::-1]
     has_length = len(index) == 1 or index[0] != index[-1]
-    return bool(np.isfinite(index).all() and has_length and (steps >= 0).all())
+    return bool(np.isfinite(index).all() and has_length and (ascending[1:] >= ascending[:-1]).all())
 
 
 def _cell(index: FloatArray, x: Expr) -> Cell:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-
-import numpy as np
+from dataclasses import KW_ONLY
 
 from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr
 from wcsgraph.engine.status import Status
-from wcsgraph.errors import WcsError
-from wcsgraph.fields import refuse_quantities
 from wcsgraph.transforms.base import Outputs, Transform
-from wcsgraph.transforms.optics.surfaces import require_disc
+from wcsgraph.transforms.checks import (
+    require,
+    require_array,
+    require_listed_terms,
+)
+from wcsgraph.transforms.distortions.polynomial import first_positive_root
 
 
 class RadialDistortion(Transform):
@@ -27,17 +29,17 @@ class RadialDistortion(Transform):
     """
 
     radial: tuple[float, ...]
-    tangential: tuple[float, ...] = (0.0, 0.0)
-    centre: tuple[float, ...] = (0.0, 0.0)
+    tangential: tuple[float, float] = (0.0, 0.0)
+    _: KW_ONLY
+    centre: tuple[float, float] = (0.0, 0.0)
     radius: float = 1.0
 
     def __post_init__(self) -> None:
-        refuse_quantities(self, self.radial, self.tangential, self.centre)
-        for field in ("radial", "tangential", "centre"):
-            self._store(**{field: np.ravel(getattr(self, field)).astype(float).tolist()})
-        if len(self.tangential) != 2 or not np.isfinite([*self.radial, *self.tangential]).all():
-            raise WcsError("RadialDistortion needs finite terms, and two `tangential` ones.")
-        require_disc(self, self.centre, self.radius)
+        if self.radial:
+            require_listed_terms(self, "radial")
+        require_array(self, "tangential", 2)
+        require_array(self, "centre", 2)
+        require(self, "radius", self.radius > 0, "must be positive")
 
     def formula(self, x: Expr, y: Expr) -> Outputs:
         u, v = self._from_centre(x, y)
@@ -66,6 +68,4 @@ class RadialDistortion(Transform):
         """Where the distorted radius stops growing. While terms are fitted, it is not known."""
         if any(isinstance(k, Expr) for k in self.radial):
             return math.inf
-        slope = [(2 * n + 1) * k for n, k in enumerate([1, *self.radial])]
-        roots = np.roots(slope[::-1])
-        return float(np.min(roots.real[(roots.imag == 0) & (roots.real > 0)], initial=math.inf))
+        return first_positive_root([(2 * n + 1) * k for n, k in enumerate([1, *self.radial])])

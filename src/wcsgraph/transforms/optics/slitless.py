@@ -9,8 +9,11 @@ from itertools import pairwise
 from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.engine.status import Status
-from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.checks import (
+    require,
+    require_choice,
+)
 
 # A root this near an end of the trace is that end, whatever rounding says.
 END_SLACK = 1e-9
@@ -40,13 +43,11 @@ class SlitlessTrace(Transform):
     def __post_init__(self) -> None:
         for field, count in ("offsets", 2), ("wavelength", 1):
             part = getattr(self, field)
-            if not isinstance(part, Transform) or (part.n_inputs, part.n_outputs) != (3, count):
-                raise WcsError(f"SlitlessTrace: `{field}` maps (t, x0, y0) to {count} values.")
-        if type(self.axis) is not int or self.axis not in (0, 1):
-            raise WcsError(f"SlitlessTrace: `axis` is 0 or 1, not {self.axis!r}.")
-        count = 4 if self.samples is None else self.samples
-        if type(count) is not int or not 4 <= count <= MOST_SAMPLES:
-            raise WcsError(f"SlitlessTrace: `samples` is from 4 to {MOST_SAMPLES}, not {count!r}.")
+            fits = (part.n_inputs, part.n_outputs) == (3, count)
+            require(self, field, fits, f"must map (t, x0, y0) to {count} values")
+        require_choice(self, "axis", (0, 1))
+        fits = self.samples is None or 4 <= self.samples <= MOST_SAMPLES
+        require(self, "samples", fits, f"must be from 4 to {MOST_SAMPLES}")
 
     def formula(self, x: Expr, y: Expr, x0: Expr, y0: Expr) -> Outputs:
         offset = (x - x0, y - y0)[self.axis]
