@@ -5,7 +5,7 @@ import secrets
 import shutil
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -15,32 +15,61 @@ from wcsgraph.errors import WcsError
 @contextmanager
 def atomic_write(path: str | os.PathLike[str], *, overwrite: bool) -> Iterator[BinaryIO]:
     """A file beside `path` that takes its place once the block has ended without an error."""
+    final = require_free(path, overwrite=overwrite)
+    draft = final.with_name(f".{final.name[:50]}.{secrets.token_hex(4)}.part")
     try:
-        final = Path(os.path.realpath(Path(path).expanduser()))
-        _require_free(final, path, overwrite)
-        draft = final.with_name(f".{final.name[:50]}.{secrets.token_hex(4)}.part")
         file = draft.open("wb")
         try:
             with file:
                 if final.exists():  # first, so that a private file's new contents are private too
-                    draft.chmod(final.stat().st_mode | stat.S_IRUSR | stat.S_IWUSR)
+                    _copy_access(final, draft)
                 yield file
             with draft.open("rb+") as written:  # again, as some writers close what they are given
                 os.fsync(written.fileno())
-            _require_free(final, path, overwrite)  # again, as writing may have taken long
+            require_free(path, overwrite=overwrite)  # again, as writing may have taken long
             if final.exists():
                 shutil.copymode(final, draft)
             draft.replace(final)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise WcsError(f"Can't write {os.fspath(path)}: {error.strerror or error}.") from error
+        raise _refusal(path, error.strerror or error) from error
 
 
-def _require_free(final: Path, path: str | os.PathLike[str], overwrite: bool) -> None:
-    if not final.exists():
-        return
-    if not final.is_file():
-        raise WcsError(f"Can't write {os.fspath(path)}: it is a folder, a pipe or a device.")
-    if not overwrite:
+def require_free(path: str | os.PathLike[str], *, overwrite: bool) -> Path:
+    """Refuses a place that may not be written. Gives the file, at the end of any links."""
+    if not isinstance(path, str | os.PathLike):
+        raise WcsError(f"Give the path of a file to write, not {type(path).__name__}.")
+    if os.fspath(path).endswith(("/", os.sep)):
+        raise _refusal(path, "it is the name of a folder")
+    try:
+        is_file = stat.S_ISREG(expanded(path).stat().st_mode)
+    except FileNotFoundError:
+        is_file = None
+    except (OSError, ValueError) as error:
+        raise _refusal(path, getattr(error, "strerror", error)) from error
+    final = Path(os.path.realpath(expanded(path)))
+    if is_file is False or final.is_dir():
+        raise _refusal(path, "it is a folder, a pipe or a device")
+    if final.exists() and not overwrite:
         raise WcsError(f"{os.fspath(path)} exists already: pass overwrite=True to replace it.")
+    return final
+
+
+def expanded(path: str | os.PathLike[str]) -> Path:
+    """With ``~`` spelled out. `Path.expanduser` would raise on a name such as ``~draft.csv``."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
+def _copy_access(old: Path, new: Path) -> None:
+    """The owner and group too, as far as this user may give them."""
+    status = old.stat()
+    new.chmod(status.st_mode | stat.S_IRUSR | stat.S_IWUSR)
+    if hasattr(os, "chown"):
+        with suppress(OSError):
+            os.chown(new, -1, status.st_gid)
+            os.chown(new, status.st_uid, -1)
+
+
+def _refusal(path: str | os.PathLike[str], cause: object) -> WcsError:
+    return WcsError(f"Can't write {os.fspath(path)}: {cause}.")

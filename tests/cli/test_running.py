@@ -47,7 +47,7 @@ def test_brackets_in_the_name_of_a_file(run):
 
 
 def test_a_bug_gives_no_traceback(run, monkeypatch):
-    monkeypatch.setattr(selectors, "every_wcs", lambda file: 1 / 0)
+    monkeypatch.setattr(selectors, "every_wcs", lambda *_: 1 / 0)
     result = CliRunner().invoke(app, ["show", "image.fits"])
     assert result.exit_code == 2
     assert re.fullmatch(r"wcsgraph: error: Unexpected ZeroDivisionError.*\n", result.stderr)

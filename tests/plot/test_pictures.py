@@ -53,7 +53,7 @@ def corners_of(ax, line):
 def test_graph_text_stays_in_its_boxes_on_any_figure():
     graph = image(CTYPE1A="X", CTYPE2A="Y").rename({"native": BAD_MATH})
     for ax in (None, plt.subplots(figsize=(4, 4), dpi=200)[1]):
-        drawn = plot.graph(graph, ax)
+        drawn = plot.graph(graph, ax=ax)
         assert ax in (None, drawn)
         drawn.figure.canvas.draw()
         assert {"detector", "world_A", BAD_MATH} <= {text.get_text() for text in drawn.texts}
@@ -159,7 +159,7 @@ def test_footprints_of_a_graph_are_those_of_all_its_detectors():
     ]
     pointing = tf.projection("TAN") | tf.SkyRotation(0, 0)
     graph = wg.FrameGraph([*chips, (field, pointing, frames.CelestialFrame("sky"))])
-    ax = plot.footprints(graph, plt.subplots()[1], labels=True)
+    ax = plot.footprints(graph, ax=plt.subplots()[1], labels=True)
     assert [text.get_text() for text in ax.texts] == [f"chip{k}" for k in range(12)]
     firsts = [line.get_xdata()[0] for line in ax.lines]
     np.testing.assert_allclose(np.diff(firsts), -0.12, rtol=1e-3)  # east is to the left
@@ -175,7 +175,7 @@ def test_a_footprint_on_the_seam_of_the_whole_sky_is_cut():
 
 def test_a_footprint_lies_over_an_image():
     ax = plt.figure().add_subplot(projection=WCS(header()))
-    assert plot.footprints(image().wcs()[100:200, 300:500], ax) is ax
+    assert plot.footprints(image().wcs()[100:200, 300:500], ax=ax) is ax
     corners = [(299.5, 99.5), (499.5, 99.5), (499.5, 199.5), (299.5, 199.5)]
     np.testing.assert_allclose(ax.lines[0].get_xydata()[:-1:32], corners, atol=1e-6)
 

@@ -1,14 +1,12 @@
-"""The ``wcsgraph`` command. Each subcommand has a file, and imports what it needs when it runs."""
+"""The ``wcsgraph`` command."""
 
 from typing import Annotated
 
 import typer
 
-from wcsgraph.cli import check, convert, diff, fit, plot, show, transform
+from wcsgraph.cli.commands import check, convert, diff, fit, plot, show, transform
 from wcsgraph.cli.output import say
 from wcsgraph.cli.running import Commands
-
-__all__ = ["app"]
 
 app = typer.Typer(name="wcsgraph", cls=Commands, add_completion=False, rich_markup_mode="rich")
 

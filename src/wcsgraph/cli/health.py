@@ -15,10 +15,8 @@ from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.transforms import parts
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.foreign.wrapped import Wrapped
-from wcsgraph.wcs.comparison.field import values_at
-from wcsgraph.wcs.comparison.grid import covering, is_in_pixels, own_extent
-from wcsgraph.wcs.derived import default_route
 from wcsgraph.wcs.geometry import local_slopes
+from wcsgraph.wcs.sampling import covering, is_in_pixels, own_extent, values_at
 
 
 @dataclass
@@ -57,7 +55,7 @@ def examined(graph: FrameGraph, tolerance: float, n_points: int, wrapped: bool) 
 def _examine(
     health: Health, graph: FrameGraph, tolerance: float, n_points: int, wrapped: bool
 ) -> None:
-    route, points = default_route(graph), _points(graph, n_points)
+    route, points = graph.transform(), _points(graph, n_points)
     world = values_at(route, points)
     defined = np.isfinite(world).all(axis=0)
     health.points, health.undefined = defined.size, int((~defined).sum())
@@ -114,8 +112,7 @@ def _points(graph: FrameGraph, n_points: int) -> FloatArray:
 
 
 def _way_back(graph: FrameGraph) -> Transform:
-    source, target, via = graph._ends
-    return graph.transform(target, source, via=via and via[::-1])
+    return graph.transform(graph.target, graph.source)
 
 
 def _find_folds(health: Health, graph: FrameGraph, points: FloatArray) -> None:

@@ -11,7 +11,7 @@ from astropy.coordinates import SkyCoord
 from wcsgraph.cli import options
 from wcsgraph.cli.axes import Axis, axes_of
 from wcsgraph.cli.coordinates import Coordinates
-from wcsgraph.cli.tables import opened_table
+from wcsgraph.cli.tables.reading import opened_table
 from wcsgraph.errors import WcsError
 from wcsgraph.frames import CelestialFrame, Frame, PixelFrame, SpectralFrame
 
@@ -40,7 +40,7 @@ def read(
     units: str | None,
     sigma: str | None,
     origin: int,
-    decimal_comma: bool,
+    decimal_comma: bool | None,
 ) -> Measurements:
     """The texts are those of the options. `sigma` is a number, or the name of a column."""
     count = world.n_axes

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import re
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from wcsgraph.errors import WcsError
 
@@ -15,10 +16,26 @@ if TYPE_CHECKING:
 SELECTOR = (
     "A FITS, header or ASDF file. Choose a WCS as in 'a.fits[SCI,2]' or 'a.asdf\\[meta.wcs]'."
 )
+_HEADER_PANEL = "Reading FITS keywords"
+
+
+def _not_nan(value: float | None) -> float | None:
+    if value is not None and math.isnan(value):
+        raise BadParameter("nan is not a number.")
+    return value
+
+
+def limit(metavar: str, help: str) -> Any:
+    """An option whose value is 0 or more. NaN would let everything pass, and so is refused."""
+    return Option(min=0, metavar=metavar, help=help, callback=_not_nan)
+
 
 Files = Annotated[list[str], Argument(metavar="FILE", help=SELECTOR, show_default=False)]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Quiet = Annotated[bool, Option("--quiet", help="Leave out notes and progress, but not warnings.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace a file that exists.")]
+FitsTolerance = Annotated[float, limit("PIXELS", "How far a FITS header may be from the WCS.")]
+
 Source = Annotated[
     str | None, Option("--from", metavar="FRAME", help="Where to start, if not at the detector.")
 ]
@@ -31,6 +48,7 @@ Via = Annotated[
 Shape = Annotated[
     str | None, Option(metavar="NX,NY", help="The detector's size, where the file gives none.")
 ]
+
 Origin = Annotated[
     int,
     Option(min=0, max=1, help="The first pixel's centre: 1 in FITS, DS9 and IRAF."),
@@ -44,11 +62,49 @@ Units = Annotated[
     Option(metavar="UNIT,...", help="The units of the input, one for each axis, as in hour,deg."),
 ]
 DecimalComma = Annotated[
-    bool, Option("--decimal-comma", help="Read 1,234 as 1.234 where the table leaves that open.")
+    bool | None,
+    Option(
+        "--decimal-comma/--decimal-point",
+        help="The decimal mark, where the table leaves it open. The other then groups thousands.",
+        show_default=False,
+    ),
 ]
-FitsTolerance = Annotated[
-    float, Option(min=0, metavar="PIXELS", help="How far a FITS header may be from the WCS.")
+
+Ignore = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME,...",
+        help="Corrections to leave out unread, such as d2im,cpdis.",
+        rich_help_panel=_HEADER_PANEL,
+    ),
 ]
+Sip = Annotated[
+    bool | None,
+    Option(
+        "--sip/--no-sip",
+        help="Apply the SIP terms, or don't, whatever CTYPE says.",
+        show_default=False,
+        rich_help_panel=_HEADER_PANEL,
+    ),
+]
+WcsColumns = Annotated[
+    str | None,
+    Option(
+        metavar="NAME,...",
+        help="In an event list or other FITS table, the columns whose WCS to read.",
+        rich_help_panel=_HEADER_PANEL,
+    ),
+]
+
+
+def for_fits(ignore: list[str] | None, sip: bool | None, columns: str | None) -> dict[str, Any]:
+    """The arguments of `from_fits` that these options give."""
+    given = {
+        "ignore": listed(",".join(ignore)) if ignore else None,
+        "sip": sip,
+        "columns": [int(c) if c.isdecimal() else c for c in listed(columns) or ()] or None,
+    }
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def listed(text: str | None) -> list[str] | None:
@@ -71,6 +127,13 @@ def as_shape(text: str | None) -> tuple[int, ...] | None:
     if not re.fullmatch(r"[1-9]\d{0,11}( *[,x] *[1-9]\d{0,11})*", text):
         raise WcsError(f"--shape is the length of each axis, as in 2048,1024, not {text!r}.")
     return tuple(map(int, re.split("[,x]", text)))
+
+
+def on_route(
+    graph: FrameGraph, source: str | None, target: str | None, via: str | None, shape: str | None
+) -> FrameGraph:
+    """The graph, with the default route of --from, --to and --via, and with --shape."""
+    return with_shape(graph.with_ends(source, target, via=listed(via)), shape)
 
 
 def with_shape(graph: FrameGraph, text: str | None) -> FrameGraph:

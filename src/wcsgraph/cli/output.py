@@ -16,22 +16,37 @@ from rich.text import Text
 from wcsgraph.graph.text import printable
 
 # The library's messages name remedies in Python. These are the same on the command line.
-_REMEDIES = {
-    r"pass overwrite=True": "add --overwrite",
+_REMEDIES: dict[str, Any] = {
+    r"\b[Pp]ass (?=(overwrite|ignore|sip)=)": lambda match: (
+        "Add " if match[0][0] == "P" else "add "
+    ),
+    r"`?\b(overwrite|sip|robust)=True`?": r"--\1",
+    r"\bsip=False": "--no-sip",
+    r"\bignore=(\[[^\]]*\]|'\w+')": lambda match: (
+        "--ignore " + ",".join(re.findall(r"\w+", match[1]))
+    ),
+    r"`columns=?`": "--wcs-columns",
     r"`(hdu|key)=`": "a selector, as in FILE[...]",
     r"leave out hdu=.*": "leave out the selector.",
     r"see `(routes|parameters)`.*": "see --json",
     r"give it one with `replace_frame`, or say which pixels": "give --shape",
     r"use `load_transform`": "`wcsgraph.load_transform` reads those, in Python",
-    r"pass ((ignore|sip|columns)=)": r"in Python pass \1",
     r"`via=\[\]`": "--via ''",
-    r"`(via|shape|degree|tolerance)=?`": r"--\1",
+    r"`reference_pixel`": "--reference-pixel",
+    r"`(via|shape|degree|tolerance|ignore|projection|sigma|clip|step)=?`": r"--\1",
 }
+MOST_LISTED = 20
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """Rich would exit with 1, which here means that something was found."""
+        raise BrokenPipeError
 
 
 def say(line: str = "", style: str = "") -> None:
     """One line of a report. It is never read as markup, and control characters are spelled out."""
-    Console(soft_wrap=True).print(Text(printable(line), style))
+    _Console(soft_wrap=True).print(Text(printable(line), style))
 
 
 def say_fields(fields: Sequence[tuple[str, str]]) -> None:
@@ -54,7 +69,7 @@ def error(message: str) -> None:
 
 def _remark(kind: str, message: str, style: str) -> None:
     line = Text(f"wcsgraph: {kind}{printable(reworded(message))}", style)
-    Console(stderr=True, soft_wrap=True).print(line)
+    _Console(stderr=True, soft_wrap=True).print(line)
 
 
 def reworded(message: str) -> str:
@@ -88,6 +103,11 @@ def _finite(value: Any) -> Any:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def first_few(items: Sequence[Any], separator: str = ", ") -> str:
+    more = [f"and {len(items) - MOST_LISTED} more"] if len(items) > MOST_LISTED else []
+    return separator.join([*map(str, items[:MOST_LISTED]), *more])
 
 
 @contextmanager

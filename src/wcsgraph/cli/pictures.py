@@ -3,22 +3,21 @@
 from pathlib import Path
 from typing import Any
 
-from wcsgraph.cli.saving import require_free
 from wcsgraph.errors import WcsError
 from wcsgraph.extras import require
-from wcsgraph.writing import atomic_write
+from wcsgraph.writing import atomic_write, require_free
 
 SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 
 
-def prepare(path: Path, overwrite: bool) -> None:
+def prepare(path: Path, *, overwrite: bool) -> None:
     if path.suffix.lower() not in SUFFIXES:
         raise WcsError(f"Which format is {path} to have? End it in one of {' '.join(SUFFIXES)}.")
-    require_free(path, overwrite)
+    require_free(path, overwrite=overwrite)
     require("matplotlib", "plot").use("agg")
 
 
-def save(ax: Any, path: Path, overwrite: bool) -> None:
+def save(ax: Any, path: Path, *, overwrite: bool) -> None:
     try:
         with atomic_write(path, overwrite=overwrite) as stream:
             ax.figure.savefig(stream, format=path.suffix[1:].lower(), dpi=150, bbox_inches="tight")

@@ -3,15 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, BinaryIO
 
 from wcsgraph.cli.axes import described
-from wcsgraph.cli.conversion import Job
+from wcsgraph.cli.job import Job
 from wcsgraph.cli.output import as_json
-from wcsgraph.cli.tables import write_table
-from wcsgraph.cli.tables.text import as_cells, write_rows
+from wcsgraph.cli.tables.saving import write_table
+from wcsgraph.cli.tables.text import write_rows
+from wcsgraph.errors import WcsError
 
 Advance = Callable[[float | None], None]
+
+_FORMATS = {
+    ".csv": "csv", ".tsv": "tsv", ".txt": "text", ".dat": "text", ".ecsv": "ecsv", ".fits": "fits",
+    ".fit": "fits", ".parquet": "parquet", ".pq": "parquet", ".json": "json",
+}  # fmt: skip
+
+
+def format_for(path: Path | None, *, json: bool) -> str | None:
+    format = _FORMATS.get(path.suffix.lower()) if path else None
+    if json and format not in (None, "text", "json"):
+        raise WcsError(f"--json does not go with the name {path}: end that in .json.")
+    if path and not (json or format):
+        raise WcsError(f"Which format is {path} to have? End it in one of {' '.join(_FORMATS)}.")
+    return "json" if json else format
 
 
 def write_points(job: Job, stream: BinaryIO, format: str | None, advance: Advance) -> None:
@@ -21,7 +37,7 @@ def write_points(job: Job, stream: BinaryIO, format: str | None, advance: Advanc
         _write_json(job, stream, advance)
     elif format is None and table.is_bare:
         for _, _, new in job.batches(advance):
-            cells = (as_cells(column, table.decimal_comma) for column in new)
+            cells = map(table.decimal_mark.written, new)
             write_rows(stream, zip(*cells, strict=True), table.separator)
     else:
         format = format or ("ecsv" if table.format == "ecsv" else "text")

@@ -7,6 +7,8 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import typer
@@ -23,6 +25,9 @@ READER_LEFT = 141  # as if ended by SIGPIPE
 class Commands(TyperGroup):
     def main(self, args: Sequence[str] | None = None, *more: Any, **options: Any) -> Any:
         given = list(sys.argv[1:] if args is None else args) or ["--help"]
+        for name, mode in ("stdin", "r"), ("stdout", "w"), ("stderr", "w"):
+            if getattr(sys, name) is None:  # it was closed before the start
+                setattr(sys, name, Path(os.devnull).open(mode))
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
         with warnings.catch_warnings():
@@ -33,7 +38,8 @@ class Commands(TyperGroup):
             except Exception as error:
                 if os.environ.get("WCSGRAPH_TRACEBACK"):
                     raise
-                output.error(_explained(error))
+                with suppress(OSError):  # standard error may be what failed
+                    output.error(_explained(error))
                 status = FAILED
         sys.exit(status or 0)
 

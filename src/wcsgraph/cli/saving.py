@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from wcsgraph.cli import output
 from wcsgraph.errors import WcsError
@@ -37,13 +37,9 @@ def format_of(path: Path) -> Format:
     raise WcsError(f"Which format is {path} to have? End it in .asdf, .fits or .hdr.")
 
 
-def require_free(path: Path | None, overwrite: bool) -> None:
-    """To say so before the work, and not after it."""
-    if path is not None and path.expanduser().exists() and not overwrite:
-        raise WcsError(f"{path} exists already: add --overwrite to replace it.")
-
-
-def save(graph: FrameGraph, path: Path, format: Format, tolerance: float, overwrite: bool) -> None:
+def save(
+    graph: FrameGraph, path: Path, format: Format, tolerance: float, *, overwrite: bool, quiet: bool
+) -> None:
     """`tolerance` is in pixels, for a WCS that FITS can't hold exactly."""
     if format is Format.asdf:
         graph.save(path, overwrite=overwrite)
@@ -51,7 +47,9 @@ def save(graph: FrameGraph, path: Path, format: Format, tolerance: float, overwr
     if format is Format.gwcs:
         _save_gwcs(graph, path, overwrite)
     else:
-        _save_fits(graph, path, format, tolerance, overwrite)
+        error = _save_fits(graph, path, format, tolerance, overwrite).get("FITERR")
+        if error is not None and not quiet:
+            output.note(f"{path} is an approximation, good to {error:.2g} pixels.")
     _tell_what_is_lost(graph, path, format)
 
 
@@ -69,7 +67,8 @@ def _save_gwcs(graph: FrameGraph, path: Path, overwrite: bool) -> None:
 
 def _save_fits(
     graph: FrameGraph, path: Path, format: Format, tolerance: float, overwrite: bool
-) -> None:
+) -> Any:
+    """Gives the header."""
     from wcsgraph.fits import to_fits
 
     hdus = to_fits(graph, tolerance=tolerance)
@@ -80,17 +79,16 @@ def _save_fits(
             hdus.writeto(stream)
         else:
             stream.write(hdus[0].header.tostring("\n", padding=False).encode() + b"\n")
-    if (error := hdus[0].header.get("FITERR")) is not None:
-        output.note(f"{path} is an approximation, good to {error:.2g} pixels.")
+    return hdus[0].header
 
 
 def _tell_what_is_lost(graph: FrameGraph, path: Path, format: Format) -> None:
-    from wcsgraph.wcs.comparison.routes import loose_ends
+    from wcsgraph.graph.branches import loose_ends
 
     alternate = re.compile("world_[A-Z]")  # FITS keeps those
     ends = loose_ends(graph)
     if others := [end for end in ends if format is Format.gwcs or not alternate.fullmatch(end)]:
         output.warn(
             f"{path} has the route from {graph.source} to {graph.target}, and leaves out "
-            f"{', '.join(others[:5])}{', ...' * (len(others) > 5)}."
+            f"{output.first_few(others)}."
         )

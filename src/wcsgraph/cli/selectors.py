@@ -16,11 +16,13 @@ from wcsgraph.errors import WcsError, WcsWarning
 from wcsgraph.fits.header.sources import Place, hdus_with_wcs
 from wcsgraph.fits.importer import Imported, read_fits
 from wcsgraph.frames.generic import PixelFrame
+from wcsgraph.graph.branches import loose_ends
 from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.loading import load
-from wcsgraph.wcs.comparison.routes import loose_ends
+from wcsgraph.writing import expanded
 
-MOST_LISTED = 12
+#: Arguments of `from_fits`.
+FitsOptions = dict[str, Any]
 
 
 class Selector(NamedTuple):
@@ -32,9 +34,9 @@ class Selector(NamedTuple):
     def of(cls, text: str) -> Selector:
         """Brackets that are part of a file's name select nothing."""
         match = re.fullmatch(r"(.+)\[([^\[\]]+)\]", text, re.DOTALL)
-        if match is None or Path(text).exists():
-            return cls(Path(text).expanduser())
-        return cls(Path(match[1]).expanduser(), match[2].strip())
+        if match is None or expanded(text).exists():
+            return cls(expanded(text))
+        return cls(expanded(match[1]), match[2].strip())
 
     @property
     def key(self) -> Any:
@@ -65,37 +67,40 @@ class Found(NamedTuple):
         return self.graph
 
 
-def one_wcs(text: str) -> FrameGraph:
+def one_wcs(text: str, fits_options: FitsOptions) -> FrameGraph:
     """The WCS that `wcsgraph.load` gives."""
-    return only(text).usable()
+    return only(text, fits_options).usable()
 
 
-def only(text: str) -> Found:
-    first, *others = every_wcs(text, embedded_only=True)
+def only(text: str, fits_options: FitsOptions) -> Found:
+    first, *others = every_wcs(text, fits_options, skip_approximate=True)
     if others:
         choices = [f"[{found.selector.inside}]" for found in (first, *others)]
-        more = [f"and {len(choices) - MOST_LISTED} more"] if len(choices) > MOST_LISTED else []
         raise WcsError(
             f"{text} has {len(choices)} WCSs. Choose one, as in '{first.selector}': "
-            f"{' '.join(choices[:MOST_LISTED] + more)}."
+            f"{output.first_few(choices, ' ')}."
         )
     return first
 
 
-def every_wcs(text: str, *, embedded_only: bool = False) -> list[Found]:
+def every_wcs(
+    text: str, fits_options: FitsOptions, *, skip_approximate: bool = False
+) -> list[Found]:
     """The selected WCS, or all of them. There is always an item, if only to hold an error.
 
-    With `embedded_only`, a FITS file's ASDF extension hides the keywords that approximate it.
+    With `skip_approximate`, a FITS file's ASDF extension hides the keywords that approximate it.
     """
     selector = Selector.of(text)
     try:
-        found = list(_search(selector, embedded_only))
+        found = list(_search(selector, fits_options, skip_approximate))
     except WcsError as error:
         return [Found(selector, None, [], [], str(error))]
     return found if len(found) > 1 else [found[0]._replace(selector=selector)]
 
 
-def _search(selector: Selector, embedded_only: bool) -> Iterator[Found]:
+def _search(
+    selector: Selector, fits_options: FitsOptions, skip_approximate: bool
+) -> Iterator[Found]:
     path, key = selector.path, selector.key
     in_tree = []
     with opened(path) as document:
@@ -106,17 +111,21 @@ def _search(selector: Selector, embedded_only: bool) -> Iterator[Found]:
             for name in in_tree if key is None else ():
                 yield _attempt(Selector(path, name), partial(read_graph, document, name))
     is_asdf = document is not None and not document.in_fits
-    if key is None and in_tree and (is_asdf or embedded_only):
+    key_in_tree = key in in_tree or (in_tree and "." in str(key))
+    if fits_options and (is_asdf or key_in_tree or (key is None and in_tree)):
+        output.warn(f"--ignore, --sip and --wcs-columns don't apply to the ASDF of {path}.")
+    if key is None and in_tree and (is_asdf or skip_approximate):
         return
-    if is_asdf or key in in_tree or (in_tree and "." in str(key)):
+    if is_asdf or key_in_tree:
         yield _attempt(selector, partial(load, path, selector.inside))
         return
+    read_hdu = partial(read_fits, path, **fits_options)
     places = hdus_with_wcs(path) if key is None else []
-    if len(places) > 1 or in_tree:
+    if key is None and (len(places) > 1 or in_tree):
         for place, inside in zip(places, _shortest_names(places), strict=True):
-            yield _attempt(Selector(path, inside), partial(read_fits, path, place.number))
-    if key is not None or (len(places) < 2 and not in_tree):
-        yield _attempt(selector, partial(read_fits, path, key))
+            yield _attempt(Selector(path, inside), partial(read_hdu, place.number))
+    else:
+        yield _attempt(selector, partial(read_hdu, key))
 
 
 def _shortest_names(places: list[Place]) -> list[str]:
@@ -142,12 +151,14 @@ def _attempt(selector: Selector, read: Callable[[], FrameGraph | Imported]) -> F
             return Found(selector, None, [], [], f"{selector}: {problem}")
     graph, repairs, unused = result if isinstance(result, Imported) else (result, [], [])
     warned = dict.fromkeys(str(warning.message) for warning in caught or ())
-    return Found(selector, graph, [*repairs, *warned], unused)
+    return Found(selector, graph, list(map(output.reworded, (*repairs, *warned))), unused)
 
 
-def routes_of(graph: FrameGraph) -> Iterator[FrameGraph]:
+def routes_of(graph: FrameGraph) -> list[FrameGraph]:
     """The default route, and then the one from each other detector or to each other world."""
-    yield graph
-    for end in loose_ends(graph):
-        is_detector = isinstance(graph.frames[end], PixelFrame)
-        yield graph.with_ends(end) if is_detector else graph.with_ends(None, end)
+    return [graph] + [
+        graph.with_ends(end)
+        if isinstance(graph.frames[end], PixelFrame)
+        else graph.with_ends(None, end)
+        for end in loose_ends(graph)
+    ]

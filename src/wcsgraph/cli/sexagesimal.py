@@ -12,17 +12,22 @@ from wcsgraph.cli.axes import Axis
 
 _NUMBER = r"(\d+(?:\.\d*)?)"
 _ANGLE = re.compile(
-    rf"([+-]?) *{_NUMBER} *([hd°: ]) *(?:{_NUMBER} *(?:[m': ] *(?:{_NUMBER} *(?:s|\"|'')?)?)?)?",
+    rf"([+-]?) *{_NUMBER} *([hd°: ]) *"
+    rf"(?:{_NUMBER} *(?:[m': ] *(?:{_NUMBER} *(?:s|\"|'')?)?)?)?",
     re.ASCII,
 )
+# Only after an m of its own case does a last s surely stand for seconds.
+_MAY_BE_SOUTH = re.compile(r"^[^m]*s$|^[^M]*S$")
 _MARKS = str.maketrans("ʰᵈᵐˢº˚\udcb0′’\udc92″”\udc94", "hdms°°°'''\"\"\"")
 
 
 def read(text: str, axis: Axis, stated: Any) -> float | None:
     """In the axis's unit, or None if it is no such angle. `stated` is the column's unit, if any."""
-    match = _ANGLE.fullmatch(text.lower().translate(_MARKS))
+    match = _ANGLE.fullmatch(" ".join(text.lower().translate(_MARKS).split()))
     if match is None or not axis.unit.is_equivalent(u.deg):
         return None
+    if axis.is_latitude and _MAY_BE_SOUTH.search(text):
+        raise ValueError("may end in S for south: write its sign instead")
     sign, whole, mark, minutes, seconds = match.groups()
     parts = [part for part in (whole, minutes, seconds) if part is not None]
     if any("." in part for part in parts[:-1]) or any(float(part) >= 60 for part in parts[1:]):

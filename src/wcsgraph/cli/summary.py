@@ -12,10 +12,8 @@ from wcsgraph.cli.axes import axes_in
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.graph.graph import FrameGraph
-from wcsgraph.wcs.comparison.field import values_at
-from wcsgraph.wcs.comparison.grid import Extent, covering, is_in_pixels, own_extent
-from wcsgraph.wcs.derived import default_route
 from wcsgraph.wcs.geometry import local_slopes
+from wcsgraph.wcs.sampling import Extent, covering, is_in_pixels, own_extent, values_at
 from wcsgraph.wcs.sky_axes import skies
 
 POINTS_FOR_RANGES = 4096
@@ -46,7 +44,7 @@ class Summary:
             self.problem = output.reworded(str(error))
 
     def _measure(self) -> None:
-        route, source = default_route(self._graph), self._graph.frames[self._graph.source]
+        route, source = self._graph.transform(), self._graph.frames[self._graph.source]
         self.world = values_at(route, np.array(self.pixel)).tolist()
         if self._box:
             grid = covering(self._box, POINTS_FOR_RANGES, in_pixels=is_in_pixels(source))
@@ -77,7 +75,7 @@ class Summary:
     def _measure_corners(self, box: Extent, x: int, y: int) -> None:
         corners = np.repeat(np.array(self.pixel)[:, None], 4, axis=1)
         corners[x], corners[y] = np.take(box[x], [0, 1, 1, 0]), np.repeat(box[y], 2)
-        self.footprint = values_at(default_route(self._graph), corners)[self._sky].T.tolist()
+        self.footprint = values_at(self._graph.transform(), corners)[self._sky].T.tolist()
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -18,7 +18,7 @@ from wcsgraph.wcs import geometry
 from wcsgraph.wcs.adapter import Wcs, as_graph
 from wcsgraph.wcs.comparison.displacement import spread_of
 from wcsgraph.wcs.comparison.field import Field
-from wcsgraph.wcs.comparison.grid import Grid, covering, extent, is_in_pixels
+from wcsgraph.wcs.sampling import Grid, covering, extent, is_in_pixels
 
 Shape = Sequence[int] | int | None
 
@@ -30,9 +30,9 @@ INSIDE = np.s_[..., 1:-1, 1:-1]  # a grid without its border
 
 def distortion(
     model: FrameGraph | Wcs | Transform,
-    ax: Any = None,
     *,
-    step: tuple[str, str] | None = None,
+    ax: Any = None,
+    step: Sequence[str] | None = None,
     shape: Shape = None,
     arrows: bool = True,
     magnitude: bool = True,
@@ -67,7 +67,7 @@ def distortion(
     return ax
 
 
-def pixel_area(model: FrameGraph | Wcs, ax: Any = None, *, shape: Shape = None) -> Any:
+def pixel_area(model: FrameGraph | Wcs, *, ax: Any = None, shape: Shape = None) -> Any:
     """The solid angle of each pixel. For a cube, that of its celestial axes."""
     graph = _image(as_graph(model))
     grid = _grid([graph], shape)
@@ -89,8 +89,8 @@ def pixel_area(model: FrameGraph | Wcs, ax: Any = None, *, shape: Shape = None) 
 def difference(
     a: FrameGraph | Wcs,
     b: FrameGraph | Wcs,
-    ax: Any = None,
     *,
+    ax: Any = None,
     shape: Shape = None,
     arrows: bool = True,
     magnitude: bool = True,

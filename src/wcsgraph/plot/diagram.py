@@ -14,7 +14,7 @@ UNITS_AN_INCH = 80
 MOST_INCHES = 100
 
 
-def graph(model: FrameGraph | Wcs, ax: Any = None) -> Any:
+def graph(model: FrameGraph | Wcs, *, ax: Any = None) -> Any:
     """The frames, and the steps between them, with the default route in blue.
 
     More than four branches of one structure, such as a mosaic's detectors, are drawn as one pile.

@@ -22,7 +22,7 @@ Mask = NDArray[np.bool_]
 
 
 def residuals(
-    result: FitResult, at: Any = None, ax: Any = None, *, group: int | None = None
+    result: FitResult, at: Any = None, *, ax: Any = None, group: int | None = None
 ) -> Any:
     """Measured less fitted. Rejected points are red crosses, on the edge if they are far out.
 

@@ -12,9 +12,7 @@ from wcsgraph.transforms import parts
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.sky.projection import projection
 from wcsgraph.transforms.sky.rotation import SkyRotation
-from wcsgraph.wcs.comparison.field import values_at
-from wcsgraph.wcs.comparison.grid import Grid
-from wcsgraph.wcs.derived import default_route
+from wcsgraph.wcs.sampling import Grid, values_at
 from wcsgraph.wcs.sky_axes import skies
 
 # Degrees from the middle of the field.
@@ -49,7 +47,7 @@ def _matrix(inputs: FloatArray, outputs: FloatArray, fitted: NDArray[np.bool_]) 
 
 def _in_a_plane(graph: FrameGraph, pixels: FloatArray) -> FloatArray:
     """The route's values, with the sky projected on a plane that touches it."""
-    route = default_route(graph)
+    route = graph.transform()
     values = values_at(route, pixels)
     known = np.isfinite(values).all(axis=0)
     for _, (axes, degrees) in skies(graph.frames[graph.target]) if known.any() else ():

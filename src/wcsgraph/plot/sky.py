@@ -11,14 +11,14 @@ from astropy.coordinates import SkyCoord
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.frames import CelestialFrame, PixelFrame
+from wcsgraph.graph.branches import loose_ends
 from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.graph.text import printable
 from wcsgraph.plot import canvas
 from wcsgraph.transforms import Scale, SkyRotation, projection
 from wcsgraph.wcs.adapter import Wcs, as_graph
-from wcsgraph.wcs.comparison.grid import own_extent
-from wcsgraph.wcs.comparison.routes import loose_ends
 from wcsgraph.wcs.geometry import footprint
+from wcsgraph.wcs.sampling import own_extent
 from wcsgraph.wcs.sky_axes import longitude_wrap, only_sky
 
 Model = FrameGraph | Wcs
@@ -31,7 +31,7 @@ SEAM_JUMP = 20  # times the usual step along a side
 
 
 def footprints(
-    models: Model | Sequence[Model] | Mapping[str, Model], ax: Any = None, *, labels: bool = False
+    models: Model | Sequence[Model] | Mapping[str, Model], *, ax: Any = None, labels: bool = False
 ) -> Any:
     """The outline of a WCS, of each detector of a graph, or of several of those.
 

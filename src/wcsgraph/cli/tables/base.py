@@ -6,15 +6,18 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, BinaryIO, NamedTuple, TypeAlias
 
+from wcsgraph.cli.output import first_few
+from wcsgraph.cli.tables.cells import DecimalMark
 from wcsgraph.errors import WcsError
 
 #: A batch has about this many cells, whatever the width of the table.
 CELLS_A_BATCH = 2**18
+#: It ends sooner if it has this many bytes.
+BYTES_A_BATCH = 2**23
 #: The room for a sexagesimal angle, in formats that need to know.
 TEXT_WIDTH = 20
-MOST_LISTED = 20
 
-_UNIT_IN_NAME = re.compile(r"(.+?) *[\[(]([^\[\]()]*)[\])]")
+_UNIT_IN_NAME = re.compile(r"(.+?)[\[(]([^\[\]()]*)[\])]")
 
 
 class Heading(NamedTuple):
@@ -30,7 +33,7 @@ class Heading(NamedTuple):
     def answers_to(self, wanted: str) -> bool:
         name = self.name.strip()
         match = _UNIT_IN_NAME.fullmatch(name)
-        return wanted.casefold() in (name.casefold(), match and match[1].casefold())
+        return wanted.casefold() in (name.casefold(), match and match[1].rstrip().casefold())
 
 
 class Added(NamedTuple):
@@ -62,8 +65,7 @@ class PointTable:
     #: The format that `write` gives.
     format: str
     row_word = "row"
-    #: True or False once the table has shown which it has. None leaves 1,234 ambiguous.
-    decimal_comma: bool | None = False
+    decimal_mark = DecimalMark()
     separator = ","
     #: Whether it is only coordinates, with no header.
     is_bare = False
@@ -93,11 +95,11 @@ class PointTable:
             found = [k for k, heading in enumerate(self.headings) if heading.answers_to(name)]
             exact = [k for k in found if self.headings[k].name.strip() == name]
             if len(exact or found) != 1:
-                shown = [heading.name[:40] for heading in self.headings[:MOST_LISTED]]
+                shown = [heading.name[:40] for heading in self.headings]
                 raise WcsError(
                     f"{self.name} has {len(exact or found) or 'no'} column{'s' * bool(found)} "
                     f"{name!r}. Name those for {','.join(names)} with --columns, among: "
-                    f"{', '.join(shown)}{', ...' * (len(self.headings) > MOST_LISTED)}."
+                    f"{first_few(shown)}."
                 )
             places += exact or found
         if len(set(places)) < len(places):

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from typing import Any, NamedTuple
 
-MISSING = frozenset(["", "-", "--", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "indef"])
+MISSING = frozenset(
+    ["", "-", "--", "nan", "-nan", "inf", "-inf", "na", "n/a", "#n/a", "null", "none", "indef"]
+)
 
 # Minus signs and spaces from word processors. Bytes that are not UTF-8 come as surrogates.
-_PLAIN = str.maketrans("−–\udc96\xa0\u202f\u2009\udca0\t", "---     ")
-_THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([.,' ])\d{3})(?:\1\d{3})*(?!\1)([.,])\d*")
-_VALUE = re.compile(r"[+-]?[.,]?\d(?:[^;|]*[^,;|])?")
+_PLAIN = str.maketrans("−–‐‑‒\udc96\xa0\u202f\u2009\udca0\t", "------     ")
+_THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
+_VALUE = re.compile(r"[+-]? ?[.,]?\d(?:[^;|]*[^,;|])?")
 
 
 def tidied(cell: str) -> str:
@@ -22,27 +25,46 @@ def looks_like_value(cell: str) -> bool:
     return bool(_VALUE.fullmatch(tidied(cell))) or tidied(cell).casefold() in MISSING
 
 
-def shows_decimal_comma(cells: Iterable[str]) -> bool | None:
-    """Which mark the first cell that leaves no doubt has, if any does."""
-    for cell in map(tidied, cells):
-        marks = re.findall(r"[.,]", cell)
-        if marks and _VALUE.fullmatch(cell) and not _THOUSANDS_OR_DECIMALS.fullmatch(cell):
-            return bool(marks[-1] == ",")
-    return None
+def as_cells(column: Any) -> list[str]:
+    """Each number has the digits that read back as itself, and a masked cell is empty."""
+    if isinstance(column, list):
+        return column
+    return ["" if cell is None else str(cell) for cell in column.tolist()]
 
 
-def with_decimal_point(cell: str, comma: bool | None) -> str:
-    """A number with marks between its thousands is read only if it has a decimal mark too."""
-    if grouped := _GROUPED.fullmatch(cell):
-        return cell.replace(grouped[1], "").replace(",", ".")
-    if not _VALUE.fullmatch(cell):
-        return cell
-    if comma and "." in cell:
-        raise ValueError("has a point, where other numbers have a decimal comma")
-    if not comma and "," in cell:
-        raise ValueError(
-            "has a comma: add --decimal-comma if that is the decimal mark, or else take it out"
-            if comma is None
-            else "has a comma, where other numbers have a decimal point"
-        )
-    return cell.replace(",", ".")
+class DecimalMark(NamedTuple):
+    #: None if nothing shows which it is. That leaves 1,234 ambiguous, and 1.234 a decimal.
+    is_comma: bool | None = False
+    #: Whether the user said so. Only then is the other mark taken to group thousands.
+    is_given: bool = False
+
+    @classmethod
+    def of(cls, given: bool | None, cells: Iterable[str] = ()) -> DecimalMark:
+        """As given, or else that of the first cell that leaves no doubt."""
+        if given is not None:
+            return cls(given, is_given=True)
+        for cell in map(tidied, cells):
+            marks = re.findall(r"[.,]", cell)
+            if marks and _VALUE.fullmatch(cell) and not _THOUSANDS_OR_DECIMALS.fullmatch(cell):
+                return cls(marks[-1] == ",")
+        return cls(None)
+
+    def with_point(self, cell: str) -> str:
+        """The cell as Python writes numbers. A ValueError says why it is in doubt."""
+        if grouped := _GROUPED.fullmatch(cell):
+            group_mark, decimal_mark = grouped.groups()
+            if decimal_mark or (self.is_given and group_mark != ".,"[bool(self.is_comma)]):
+                return cell.replace(group_mark, "").replace(",", ".")
+        if not _VALUE.fullmatch(cell):
+            return cell
+        if self.is_comma and "." in cell:
+            raise ValueError("has a point, where other numbers have a decimal comma")
+        if "," in cell and self.is_comma is None:
+            raise ValueError("has a comma: say which it is with --decimal-comma or --decimal-point")
+        if "," in cell and not self.is_comma:
+            raise ValueError("has a comma, where other numbers have a decimal point")
+        return cell.replace(",", ".")
+
+    def written(self, column: Any) -> list[str]:
+        cells = as_cells(column)
+        return [cell.replace(".", ",") for cell in cells] if self.is_comma else cells

@@ -2,24 +2,35 @@
 
 from __future__ import annotations
 
+import csv
+import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, BinaryIO
 
 import yaml
 
 from wcsgraph.cli.tables.base import Added, Heading, Results
+from wcsgraph.cli.tables.cells import as_cells
 from wcsgraph.cli.tables.layout import reader
-from wcsgraph.cli.tables.text import Delimited, as_cells, write_rows
+from wcsgraph.cli.tables.text import Delimited, write_rows
 from wcsgraph.errors import WcsError
 from wcsgraph.graph.text import printable
 
 START = "# %ECSV"
+LONGEST_HEADER = 2**20
+_NUMBER_TYPE = re.compile(r"bool|u?int(8|16|32|64)|float(16|32|64)")
+# YAML of the wrong shape fails where it is first used.
+_DAMAGED = (yaml.YAMLError, AttributeError, KeyError, TypeError, ValueError, RecursionError)
 
 
 class Description:
     """The YAML, which astropy also puts in Parquet. It stays as nodes, so that no tag is lost."""
 
     def __init__(self, text: str, file: str) -> None:
+        if len(text) > LONGEST_HEADER:
+            raise WcsError(
+                f"{file}: its YAML header is over the limit of {LONGEST_HEADER} letters."
+            )
         try:
             self._root = yaml.compose(text, yaml.SafeLoader)
             fields = _fields(self._root)
@@ -33,7 +44,7 @@ class Description:
             self.headings = [Heading.of(each["name"], each.get("unit")) for each in self.columns]
             if self.separator not in (" ", ",", "\t"):
                 raise ValueError(f"the delimiter is {self.separator!r}")
-        except (yaml.YAMLError, AttributeError, KeyError, TypeError, ValueError) as error:
+        except _DAMAGED as error:
             raise WcsError(f"{file}: its YAML header is damaged ({error!r:.200}).") from None
 
     def with_columns(self, added: Sequence[Added]) -> str:
@@ -53,20 +64,27 @@ class EcsvTable(Delimited):
     format = "ecsv"
 
     def __init__(self, name: str, lines: Iterator[str], done: Callable[[], float | None]) -> None:
-        self.name, self._version, header, line = name, next(lines).strip(), [], ""
+        self.name, self._version = name, next(lines).strip()
+        header, line, letters = [], "", 0
         for line in lines:
-            if line.strip() and not line.startswith("#"):
+            if (line.strip() and not line.startswith("#")) or letters > 2 * LONGEST_HEADER:
                 break
             header.append(line)
+            letters += len(line)
         text = "".join(line[2:] or "\n" for line in header if not line.startswith("##"))
         self._description = described = Description(text, name)
         self.headings, self.separator = described.headings, described.separator
-        if next(reader([line.strip()], self.separator), []) != [h.name for h in self.headings]:
+        try:
+            names = next(reader([line.strip()], self.separator), [])
+        except csv.Error:
+            names = []
+        if names != [heading.name for heading in self.headings]:
             raise WcsError(f"{name}, line {len(header) + 2}: these are not the header's columns.")
         super().__init__(lines, len(header) + 2, done)
 
     def type_of(self, place: int) -> str | None:
-        return str(self._description.columns[place].get("datatype", "string"))
+        stated = self._description.columns[place].get("datatype", "")
+        return stated if _NUMBER_TYPE.fullmatch(stated) else "string"
 
     def _is_blank(self, line: str) -> bool:
         return not line.strip()  # one of empty cells is a masked row

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from typing import Any, BinaryIO
 
@@ -11,39 +11,51 @@ import astropy.units as u
 import numpy as np
 from astropy.io import fits
 
-from wcsgraph.cli.tables.base import TEXT_WIDTH, Added, Batch, Heading, PointTable, Results
+from wcsgraph.cli.output import first_few
+from wcsgraph.cli.tables.base import (
+    BYTES_A_BATCH,
+    TEXT_WIDTH,
+    Added,
+    Batch,
+    Heading,
+    PointTable,
+    Results,
+)
 from wcsgraph.errors import WcsError
-from wcsgraph.fits.header.files import reading
+from wcsgraph.fits.header.files import FitsFile, reading
+from wcsgraph.fits.header.keywords import whole
 from wcsgraph.fits.header.text import BLOCK
 
-BYTES_AT_A_TIME = 2**23
+MOST_COLUMNS = 999
+LONGEST_ROW = 2**28
 _IN_HEAP = re.compile(r" *1?([PQ])")
+_UNSIGNED_ZEROS = {"I": 2**15, "J": 2**31, "K": 2**63}
+#: What each keyword of a table must be. astropy takes that on trust.
+_KINDS = {
+    r"NAXIS[12]|PCOUNT|GCOUNT|TFIELDS|THEAP|TBCOL\d+": ("a whole number", (int,)),
+    r"T(SCAL|ZERO)\d+": ("a number", (int, float)),
+    r"T(TYPE|FORM|UNIT|DIM)\d+": ("text", (str, type(None))),
+}
 
 
 class FitsTable(PointTable):
-    def __init__(self, name: str, stream: BinaryIO, hdus: Any, key: Any) -> None:
+    def __init__(self, name: str, stream: BinaryIO, file: FitsFile, key: Any) -> None:
         self.name, self._stream = name, stream
-        with reading(name):
-            number = self._chosen(hdus, key)
-            hdu, self._place = hdus[number], hdus.fileinfo(number)
-            self._kind, self._header = type(hdu), hdu.header.copy()
-            self.headings = [Heading.of(column.name, column.unit) for column in hdu.columns]
-            self._width, self._length = self._header["NAXIS1"], self._header["NAXIS2"]
-        self.format = "fits" if isinstance(hdu, fits.BinTableHDU) else "ascii fits"
-
-    def _chosen(self, hdus: Any, key: Any) -> int:
-        tables = [k for k, hdu in enumerate(hdus) if type(hdu) in (fits.BinTableHDU, fits.TableHDU)]
-        if key is None and len(tables) == 1:
-            return tables[0]
-        if key is not None and key in hdus and hdus.index_of(key) in tables:
-            return int(hdus.index_of(key))
-        if not tables:
-            raise WcsError(f"{self.name} has no table.")
-        choices = ", ".join(f"[{k}] {hdus[k].name}".strip() for k in tables[:20])
-        raise WcsError(f"Which table of {self.name}? Add one of these to its name: {choices}.")
+        try:
+            with reading("The table"):
+                hdu = _chosen(fits.HDUList(list(file)), key)
+                _check_header(hdu.header)
+                self._place, self._kind, self._header = hdu.fileinfo(), type(hdu), hdu.header.copy()
+                self.headings = [Heading.of(c.name or "", c.unit) for c in hdu.columns]
+                self._width, self._length = self._header["NAXIS1"], self._header["NAXIS2"]
+                self.format = "fits" if isinstance(hdu, fits.BinTableHDU) else "ascii fits"
+                if self.format == "fits" and hdu.columns.dtype.itemsize != self._width:
+                    raise WcsError(f"The TFORMn don't add up to NAXIS1 = {self._width}.")
+        except WcsError as error:
+            raise WcsError(f"{name}: {error}") from None
 
     def batches(self) -> Iterator[Batch]:
-        count = max(1, min(self.rows_a_batch, BYTES_AT_A_TIME // max(self._width, 1)))
+        count = max(1, min(self.rows_a_batch, BYTES_A_BATCH // self._width))
         for start in range(0, self._length, count):
             stop = min(start + count, self._length)
             rows = self._read(
@@ -53,43 +65,54 @@ class FitsTable(PointTable):
             column = partial(self._column, decoded)
             yield Batch(range(start + 1, stop + 1), column, rows, stop / self._length)
 
-    def _decoded(self, rows: bytes, count: int) -> Any:
-        """Some rows as a table of their own, so that astropy applies the scales and nulls."""
+    def _decoded(self, rows: bytes, count: int, unsigned: bool) -> Any:
+        """Some rows as a table of their own, so that astropy applies the scales."""
         header = self._header.copy()
         header.update(NAXIS2=count, PCOUNT=0)
         header.remove("THEAP", ignore_missing=True)
         for place in range(len(self.headings)):
+            header[f"TTYPE{place + 1}"] = f"column{place}"  # their own may be missing, or alike
             if pointer := _IN_HEAP.match(header[f"TFORM{place + 1}"]):
                 header[f"TFORM{place + 1}"] = "2J" if pointer[1] == "P" else "2K"
                 header.remove(f"TDIM{place + 1}", ignore_missing=True)
-        with reading(self.name):
-            content = header.tostring().encode() + rows + bytes(-len(rows) % BLOCK)
-            return self._kind.fromstring(content, uint=True).data
+        content = header.tostring().encode() + rows + bytes(-len(rows) % BLOCK)
+        return self._kind.fromstring(content, uint=unsigned).data
 
-    def _column(self, decoded: Any, place: int) -> Any:
-        if _IN_HEAP.match(self._header[f"TFORM{place + 1}"]):
+    def _column(self, decoded: Callable[[bool], Any], place: int) -> Any:
+        form, scale, zero, null = (
+            self._header.get(f"{keyword}{place + 1}")
+            for keyword in ("TFORM", "TSCAL", "TZERO", "TNULL")
+        )
+        if _IN_HEAP.match(form):
             raise WcsError(
                 f"{self.name}: column {self.headings[place].name!r} has arrays of varying length, "
                 "which only FITS can keep. Add -o with a name that ends in .fits."
             )
-        with reading(self.name):
-            data, null = decoded(), self._header.get(f"TNULL{place + 1}")
+        # astropy fails on some other offsets if it is asked for unsigned integers.
+        unsigned = scale in (None, 1) and zero == _UNSIGNED_ZEROS.get(form[-1], np.nan)
+        with reading(f"{self.name}: column {self.headings[place].name!r}"):
+            data = decoded(unsigned)
             values, stored = np.asarray(data.field(place)), data.view(np.ndarray)
             stored = stored[stored.dtype.names[place]]
-        undefined: Any
-        if self.format != "fits":
-            undefined = np.isin(np.char.strip(stored), [b"", str(null or "").strip().encode()])
-        else:
-            undefined = stored == null if isinstance(null, int) else np.ma.nomask
-        if values.dtype.kind in "SU":
-            values = np.char.rstrip(values.astype(str))
-        return np.ma.array(values.astype(values.dtype.newbyteorder("=")), mask=undefined)
+            undefined: Any
+            if self.format != "fits":
+                undefined = np.isin(np.char.strip(stored), [b"", str(null or "").strip().encode()])
+            else:
+                has_null = isinstance(null, int) and stored.dtype.kind in "iu"
+                undefined = stored == null if has_null else np.ma.nomask
+            if values.dtype.kind == "S":
+                values = np.char.decode(values, "utf-8", "surrogateescape")
+            if values.dtype.kind == "U":
+                values = np.char.rstrip(values)
+            return np.ma.array(values.astype(values.dtype.newbyteorder("=")), mask=undefined)
 
     def write(self, stream: BinaryIO, added: Sequence[Added], results: Results) -> None:
         types = [np.dtype(f"S{TEXT_WIDTH}" if column.is_text else ">f8") for column in added]
         more = sum(kind.itemsize for kind in types)
         self._copy(stream, 0, self._place["hdrLoc"])
-        stream.write(self._widened(added, more).tostring().encode())
+        with reading(f"{self.name}: the table's header"):
+            header = self._widened(added, more).tostring().encode()
+        stream.write(header)
         for batch, new in results:
             parts = [batch.stored, *map(np.array, new, types)]
             count = len(batch.numbers)
@@ -97,11 +120,14 @@ class FitsTable(PointTable):
         start, heap = self._place["datLoc"], self._header.get("PCOUNT", 0)
         self._copy(stream, start + self._width * self._length, heap)
         stream.write(bytes(-((self._width + more) * self._length + heap) % BLOCK))
-        self._stream.seek(start + self._place["datSpan"])
-        while rest := self._stream.read(BYTES_AT_A_TIME):
+        end = start + self._place["datSpan"]
+        while rest := self._read_up_to(end, BYTES_A_BATCH):
             stream.write(rest)
+            end += len(rest)
 
     def _widened(self, added: Sequence[Added], more: int) -> Any:
+        if len(self.headings) + len(added) > MOST_COLUMNS:
+            raise WcsError(f"FITS can't hold more than {MOST_COLUMNS} columns: write CSV.")
         header = self._header.copy()
         header.update(NAXIS1=self._width + more, TFIELDS=len(self.headings) + len(added))
         if "THEAP" in header:
@@ -111,6 +137,8 @@ class FitsTable(PointTable):
         for number, (name, unit, is_text) in enumerate(added, len(self.headings) + 1):
             if not (name.isascii() and name.isprintable() and len(name) < 60):
                 raise WcsError(f"FITS can't name a column {name!r}: give others with --names.")
+            for stray in ("TSCAL", "TZERO", "TNULL", "TDIM", "TUNIT"):  # left by a deleted column
+                header.remove(f"{stray}{number}", ignore_missing=True, remove_all=True)
             header[f"TTYPE{number}"] = name
             header[f"TFORM{number}"] = f"{TEXT_WIDTH}A" if is_text else "D"
             if unit:
@@ -118,16 +146,49 @@ class FitsTable(PointTable):
         return header
 
     def _copy(self, stream: BinaryIO, start: int, size: int) -> None:
-        for done in range(0, size, BYTES_AT_A_TIME):
-            stream.write(self._read(start + done, min(BYTES_AT_A_TIME, size - done)))
+        for done in range(0, size, BYTES_A_BATCH):
+            stream.write(self._read(start + done, min(BYTES_A_BATCH, size - done)))
 
     def _read(self, start: int, size: int) -> bytes:
-        with reading(self.name):
-            self._stream.seek(start)
-            content = self._stream.read(size)
+        content = self._read_up_to(start, size)
         if len(content) < size:
             raise WcsError(f"{self.name} is truncated, within its table.")
         return content
+
+    def _read_up_to(self, start: int, size: int) -> bytes:
+        with reading(self.name):
+            self._stream.seek(start)
+            return self._stream.read(size)
+
+
+def _chosen(hdus: Any, key: Any) -> Any:
+    tables = [k for k, hdu in enumerate(hdus) if type(hdu) in (fits.BinTableHDU, fits.TableHDU)]
+    if key is None and len(tables) == 1:
+        return hdus[tables[0]]
+    if key is not None and key in hdus and hdus.index_of(key) in tables:
+        return hdus[key]
+    if not tables:
+        raise WcsError("It has no table.")
+    choices = first_few([f"[{k}] {hdus[k].name}".strip() for k in tables])
+    raise WcsError(f"Which table? Add one of these to its name: {choices}.")
+
+
+def _check_header(header: Any) -> None:
+    for keyword, value in header.items():
+        for pattern, (kind, types) in _KINDS.items():
+            if re.fullmatch(pattern, keyword) and type(value) not in types:
+                raise WcsError(f"{keyword} = {value!r:.80} must be {kind}.")
+        if keyword.startswith("TTYPE") and len(str(value).replace("'", "''")) > 68:
+            raise WcsError(f"{keyword} is longer than a card.")
+    ranges = {
+        "NAXIS": (2, 2),
+        "BITPIX": (8, 8),
+        "GCOUNT": (1, 1),
+        "TFIELDS": (1, MOST_COLUMNS),
+        "NAXIS1": (1, LONGEST_ROW),
+    }
+    for keyword, (least, most) in ranges.items():
+        whole(keyword, header[keyword], least=least, most=most)
 
 
 def _fits_unit(unit: str) -> str:

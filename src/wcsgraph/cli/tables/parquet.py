@@ -26,28 +26,29 @@ class ParquetTable(PointTable):
         with self._reading():
             self._file = self._parquet.ParquetFile(stream, buffer_size=2**20, pre_buffer=False)
             self._schema = self._file.schema_arrow
+            fields = [(field.name, field.metadata or {}) for field in self._schema]
         text = (self._schema.metadata or {}).get(_ASTROPY)
         self._description = Description(text.decode(errors="replace"), name) if text else None
         units = dict(self._description.headings) if self._description else {}
         self.headings = [
-            Heading.of(field.name, units.get(field.name) or own.decode(errors="replace"))
-            for field in self._schema
-            for own in [(field.metadata or {}).get(b"unit", b"")]
+            Heading.of(column, units.get(column) or own.get(b"unit", b"").decode(errors="replace"))
+            for column, own in fields
         ]
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
         try:
             yield
-        except (OSError, self._arrow.ArrowException) as error:
+        except (OSError, UnicodeError, self._arrow.ArrowException) as error:
             raise WcsError(f"{self.name} is truncated or damaged ({error}).") from None
 
     def batches(self) -> Iterator[Batch]:
         start = 0
         with self._reading():
             for rows in self._file.iter_batches(self.rows_a_batch):
+                rows.validate(full=True)
                 numbers, start = range(start + 1, start + len(rows) + 1), start + len(rows)
-                done = start / self._file.metadata.num_rows
+                done = start / max(self._file.metadata.num_rows, 1)
                 yield Batch(numbers, partial(self._column, rows), rows, done)
 
     def _column(self, rows: Any, place: int) -> Any:
@@ -58,8 +59,9 @@ class ParquetTable(PointTable):
         elif kinds.is_boolean(column.type):
             column = column.fill_null(False)
         elif not kinds.is_floating(column.type):
-            cells = column.to_pylist() if kinds.is_nested(column.type) else None
-            cells = cells or column.cast(self._arrow.string()).to_pylist()
+            with self._reading():
+                is_nested = kinds.is_nested(column.type)
+                cells = (column if is_nested else column.cast(self._arrow.string())).to_pylist()
             return np.ma.array(
                 ["" if cell is None else str(cell) for cell in cells], mask=undefined
             )

@@ -13,8 +13,6 @@ from contextlib import ExitStack, contextmanager
 from itertools import chain
 from typing import Any
 
-from astropy.io import fits
-
 from wcsgraph.cli.selectors import Selector
 from wcsgraph.cli.tables import ecsv
 from wcsgraph.cli.tables.base import PointTable
@@ -22,7 +20,7 @@ from wcsgraph.cli.tables.fits import FitsTable
 from wcsgraph.cli.tables.parquet import ParquetTable
 from wcsgraph.cli.tables.text import TextTable
 from wcsgraph.errors import WcsError
-from wcsgraph.fits.header.files import reading
+from wcsgraph.fits.header.files import FitsFile, reading
 
 LONGEST_LINE = 2**22
 
@@ -35,43 +33,46 @@ _MARKS = {
 
 
 @contextmanager
-def opened_table(text: str, wanted: Sequence[str], decimal_comma: bool) -> Iterator[PointTable]:
+def opened_table(
+    text: str, wanted: Sequence[str], decimal_comma: bool | None
+) -> Iterator[PointTable]:
     """`text` is a path, with an HDU in brackets if need be, or ``-`` for standard input."""
     selector = Selector.of(text)
     name = "Standard input" if text == "-" else str(selector.path)
     with ExitStack() as stack:
-        file: Any = (
-            sys.stdin.buffer if text == "-" else stack.enter_context(selector.path.open("rb"))
-        )
+        try:
+            file: Any = (
+                sys.stdin.buffer if text == "-" else stack.enter_context(selector.path.open("rb"))
+            )
+        except OSError as error:
+            raise WcsError(f"Can't read {name}: {error.strerror}.") from None
         size = os.fstat(file.fileno()).st_size if text != "-" and file.seekable() else 0
         stream = file if hasattr(file, "peek") else io.BufferedReader(file)
         with reading(name):
             if stream.peek(2).startswith(b"\x1f\x8b"):
                 stream = stack.enter_context(gzip.open(stream))
             start = stream.peek(16)[:16]
-        if start.startswith((b"SIMPLE  =", b"PAR1")) and not size:
+        is_fits, is_parquet = start.startswith(b"SIMPLE  ="), start.startswith(b"PAR1")
+        if (is_fits or is_parquet) and not size:
             raise WcsError("A FITS or Parquet table can't come through a pipe: name its file.")
-        if start.startswith(b"SIMPLE  ="):
-            with reading(name):
-                hdus = stack.enter_context(fits.open(stream, memmap=False))
-            yield FitsTable(name, stream, hdus, selector.key)
-            return
-        if selector.inside is not None:
+        if selector.inside is not None and not is_fits:
             raise WcsError(f"{name} is not FITS, so leave out [{selector.inside}].")
-        if start.startswith(b"PAR1"):
-            yield ParquetTable(name, stream)
-            return
 
         def done() -> float | None:
             return file.tell() / size if size and not file.closed else None
 
-        lines = _lines(name, stream, start)
-        first = next(lines, "\n")
-        if first.startswith(ecsv.START):
-            yield ecsv.EcsvTable(name, chain([first], lines), done)
+        if is_fits:
+            yield FitsTable(name, stream, FitsFile(stream, stack), selector.key)
+        elif is_parquet:
+            yield ParquetTable(name, stream)
         else:
+            lines = _lines(name, stream, start)
+            first = next(lines, "\n")
             first = "\n" if first.lower().startswith("sep=") else first  # a hint for Excel
-            yield TextTable(name, chain([first], lines), done, wanted, decimal_comma)
+            if first.startswith(ecsv.START):
+                yield ecsv.EcsvTable(name, chain([first], lines), done)
+            else:
+                yield TextTable(name, chain([first], lines), done, wanted, decimal_comma)
 
 
 def _lines(name: str, stream: Any, start: bytes) -> Iterator[str]:

@@ -12,20 +12,10 @@ import numpy as np
 from astropy.table import Column, MaskedColumn, Table
 
 from wcsgraph.cli.tables.base import Added, Heading, PointTable, Results
+from wcsgraph.cli.tables.cells import DecimalMark
 from wcsgraph.cli.tables.text import write_rows, write_text
 from wcsgraph.errors import WcsError
 from wcsgraph.extras import require
-
-_FORMATS = {
-    ".csv": "csv", ".tsv": "tsv", ".txt": "text", ".dat": "text", ".ecsv": "ecsv", ".fits": "fits",
-    ".fit": "fits", ".parquet": "parquet", ".pq": "parquet",
-}  # fmt: skip
-
-
-def format_for(path: Path) -> str:
-    if path.suffix.lower() not in _FORMATS:
-        raise WcsError(f"Which format is {path} to have? End it in one of {' '.join(_FORMATS)}.")
-    return _FORMATS[path.suffix.lower()]
 
 
 def write_table(
@@ -56,7 +46,7 @@ def _gathered(table: PointTable, added: Sequence[Added], results: Results) -> An
     for place, (heading, parts) in enumerate(zip(headings, pieces, strict=True)):
         if parts and isinstance(parts[0], list):
             kind = table.type_of(place) if place < len(table.headings) else "string"
-            values = _typed([cell for part in parts for cell in part], kind, table.decimal_comma)
+            values = _typed([cell for part in parts for cell in part], kind, table.decimal_mark)
         else:
             values = np.ma.concatenate(parts or [[]])  # type: ignore[no-untyped-call]
         kind_of_column = MaskedColumn if np.ma.is_masked(values) else Column
@@ -64,14 +54,14 @@ def _gathered(table: PointTable, added: Sequence[Added], results: Results) -> An
     return columns
 
 
-def _typed(cells: list[str], stated: str | None, decimal_comma: bool | None) -> Any:
+def _typed(cells: list[str], stated: str | None, mark: DecimalMark) -> Any:
     """Numbers, if that loses nothing: 007 and identifiers of 20 digits stay text."""
     text = np.array(cells)
     empty = np.char.strip(text) == ""
     filled = np.where(empty, "0", np.char.strip(text))
     if stated == "bool":
         return np.ma.array(np.isin(filled, ["True", "1"]), mask=empty)
-    filled = np.char.replace(filled, ",", ".") if decimal_comma else filled
+    filled = np.char.replace(filled, ",", ".") if mark.is_comma else filled
     digits = np.char.lstrip(filled, "+-")
     whole = np.char.isdigit(digits)
     is_code = whole & np.char.startswith(digits, "0") & (digits != "0")

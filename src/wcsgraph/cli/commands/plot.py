@@ -1,6 +1,7 @@
 """``wcsgraph plot``."""
 
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -26,10 +27,18 @@ def plot(
     ],
     kind: Annotated[Kind, Option(help="What to draw.")] = Kind.graph,
     labels: Annotated[bool, Option("--labels", help="Write its name in each footprint.")] = False,
+    step: Annotated[
+        str | None,
+        Option(metavar="FROM,TO", help="Draw only the distortion between these two frames."),
+    ] = None,
     source: options.Source = None,
     target: options.Target = None,
+    via: options.Via = None,
     shape: options.Shape = None,
     overwrite: options.Overwrite = False,
+    ignore: options.Ignore = None,
+    sip: options.Sip = None,
+    wcs_columns: options.WcsColumns = None,
 ) -> None:
     """Draw the frames, the distortion, the pixel area, footprints, or the difference of two.
 
@@ -46,19 +55,33 @@ def plot(
     needed = 2 if kind is Kind.difference else 1
     if kind is not Kind.footprints and len(files) != needed:
         raise WcsError(f"--kind {kind} takes {'two files' if needed == 2 else 'one file'}.")
-    pictures.prepare(path, overwrite)
+    if labels and kind is not Kind.footprints:
+        raise WcsError("--labels is for --kind footprints.")
+    if step and kind is not Kind.distortion:
+        raise WcsError("--step is for --kind distortion.")
+    pictures.prepare(path, overwrite=overwrite)
+    fits_options = options.for_fits(ignore, sip, wcs_columns)
 
     def graph_of(found: Found) -> FrameGraph:
-        return options.with_shape(found.usable().with_ends(source, target), shape)
+        return options.on_route(found.usable(), source, target, via, shape)
 
     if kind is Kind.footprints:
-        found = (each for file in files for each in every_wcs(file, embedded_only=True))
+        found = (
+            each for file in files for each in every_wcs(file, fits_options, skip_approximate=True)
+        )
         named = {str(each.selector): graph_of(each) for each in found}
         ax = draw.footprints(_with_outlines(named), labels=labels)
     else:
-        drawing: Any = getattr(draw, "pixel_area" if kind is Kind.area else kind)
-        ax = drawing(*(graph_of(only(file)) for file in files))
-    pictures.save(ax, path, overwrite)
+        drawings: dict[Kind, Any] = {
+            Kind.graph: draw.graph,
+            Kind.distortion: partial(
+                draw.distortion, step=options.one_each(step, "--step", ["from", "to"])
+            ),
+            Kind.area: draw.pixel_area,
+            Kind.difference: draw.difference,
+        }
+        ax = drawings[kind](*(graph_of(only(file, fits_options)) for file in files))
+    pictures.save(ax, path, overwrite=overwrite)
 
 
 def _with_outlines(graphs: dict[str, FrameGraph]) -> dict[str, FrameGraph]:

@@ -1,5 +1,6 @@
 """``wcsgraph convert``."""
 
+import os
 import re
 import sys
 from pathlib import Path
@@ -9,8 +10,9 @@ from typer import Argument, Exit, Option
 
 from wcsgraph.cli import options, output
 from wcsgraph.cli.running import FAILED
-from wcsgraph.cli.saving import SUFFIXES, Format, format_of, require_free, save
+from wcsgraph.cli.saving import SUFFIXES, Format, format_of, save
 from wcsgraph.errors import WcsError
+from wcsgraph.writing import expanded, require_free
 
 if TYPE_CHECKING:
     from wcsgraph.cli.selectors import Selector
@@ -35,9 +37,14 @@ def convert(
     tolerance: options.FitsTolerance = 0.01,
     source: options.Source = None,
     target: options.Target = None,
+    via: options.Via = None,
     shape: options.Shape = None,
     overwrite: options.Overwrite = False,
+    quiet: options.Quiet = False,
     json: options.Json = False,
+    ignore: options.Ignore = None,
+    sip: options.Sip = None,
+    wcs_columns: options.WcsColumns = None,
 ) -> None:
     """Save a WCS as wcsgraph's ASDF, as gwcs's ASDF, or as a FITS header.
 
@@ -49,11 +56,12 @@ def convert(
       wcsgraph convert jwst_cal.asdf approximate.fits --tolerance 0.05
       wcsgraph convert *.fits converted/ --format gwcs
     """
-    from wcsgraph.cli.selectors import Selector, every_wcs, only
+    from wcsgraph.cli.selectors import Found, Selector, every_wcs, only
 
+    fits_options = options.for_fits(ignore, sip, wcs_columns)
     if destination is None:
         files, destination = (files[:-1], files[-1]) if files[1:] else (files, ".")
-    place = Path(destination).expanduser()
+    place = expanded(destination)
     is_folder = place.is_dir() or destination.endswith(("/", "\\"))
     if files[1:] and not is_folder:
         raise WcsError(
@@ -61,31 +69,38 @@ def convert(
         )
     format = format or (Format.asdf if is_folder else format_of(place))
     # Names that are made up here must not fall on an input, or on each other.
-    taken = {Selector.of(file).path.resolve() for file in files} if is_folder else set()
-    reports = []
-    with output.progress(
-        "Converting", wanted=len(files) > 1 and not sys.stdout.isatty()
-    ) as advance:
+    taken = {os.path.realpath(Selector.of(file).path) for file in files} if is_folder else set()
+
+    def chosen_in(file: str) -> list[Found]:
+        if is_folder:
+            return every_wcs(file, fits_options, skip_approximate=True)
+        return [only(file, fits_options)]
+
+    def converted(found: Found) -> Path:
+        path = place / _name(found.selector, format) if is_folder else place
+        graph = options.on_route(found.usable(), source, target, via, shape)
+        if os.path.realpath(path) in taken:
+            raise WcsError(f"{path} is an input, or another's output: name the file.")
+        require_free(path, overwrite=overwrite)
+        if is_folder:
+            place.mkdir(parents=True, exist_ok=True)
+        save(graph, path, format, tolerance, overwrite=overwrite, quiet=quiet)
+        taken.add(os.path.realpath(path))
+        return path
+
+    reports: list[dict[str, str | None]] = []
+    with_bar = len(files) > 1 and not quiet and not sys.stdout.isatty()
+    with output.progress("Converting", wanted=with_bar) as advance:
         for done, file in enumerate(files):
             advance(done / len(files))
-            for found in every_wcs(file, embedded_only=True) if is_folder else [only(file)]:
-                path = place / _name(found.selector, format) if is_folder else place
-                report = {"wcs": str(found.selector), "output": str(path), "error": None}
-                reports.append(report)
+            for found in chosen_in(file):
                 try:
-                    graph = options.with_shape(found.usable().with_ends(source, target), shape)
-                    if path.resolve() in taken:
-                        raise WcsError(f"{path} is an input, or another's output: name the file.")
-                    require_free(path, overwrite)
-                    if is_folder:
-                        place.mkdir(parents=True, exist_ok=True)
-                    save(graph, path, format, tolerance, overwrite)
+                    path, problem = str(converted(found)), None
                 except WcsError as error:
-                    report.update(output=None, error=output.reworded(str(error)))
-                    output.error(str(error) if found.error else f"{found.selector}: {error}")
-                    continue
-                taken.add(path.resolve())
-                if not json:
+                    path, problem = None, output.reworded(str(error))
+                    output.error(problem if found.error else f"{found.selector}: {problem}")
+                reports.append({"wcs": str(found.selector), "output": path, "error": problem})
+                if path and not (json or quiet):
                     output.say(f"{found.selector} -> {path}")
     if json:
         output.say_json(reports)

@@ -1,18 +1,21 @@
 """``wcsgraph fit``."""
 
 from enum import StrEnum
+from itertools import chain, count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from wcsgraph.cli import options, output
-from wcsgraph.cli.saving import format_of, require_free, save
+from wcsgraph.cli.saving import format_of, save
 from wcsgraph.errors import WcsError
+from wcsgraph.writing import require_free
 
 if TYPE_CHECKING:
     from wcsgraph.calibrate import FitResult
     from wcsgraph.cli.measurements import Measurements
+    from wcsgraph.graph.graph import FrameGraph
 
 
 class Correction(StrEnum):
@@ -34,9 +37,12 @@ def fit(
         int | None, Option(metavar="N", help="Of the polynomial: 1 unless given. SIP above that.")
     ] = None,
     projection: Annotated[str | None, Option(metavar="CODE", help="TAN unless given.")] = None,
+    reference_pixel: Annotated[
+        str | None, Option(metavar="X,Y", help="CRPIX, if not the middle. --origin applies.")
+    ] = None,
     sky: Annotated[
-        str, Option(metavar="SYSTEM", help="The stars' system, such as fk5 or galactic.")
-    ] = "icrs",
+        str | None, Option(metavar="SYSTEM", help="The stars' system: icrs unless given.")
+    ] = None,
     spectrum: Annotated[
         str | None,
         Option(metavar="UNIT", help="Fit arc lines (x, wavelength), with the world in this unit."),
@@ -56,16 +62,20 @@ def fit(
         str | None, Option(metavar="PIXELS|COLUMN", help="The standard error of each point.")
     ] = None,
     clip: Annotated[
-        float | None, Option(metavar="SIGMAS", help="Reject points that miss by more.")
+        float | None, options.limit("SIGMAS", "Reject points that miss by more.")
     ] = None,
     robust: Annotated[bool, Option("--robust", help="Withstand false matches.")] = False,
     picture: Annotated[
         Path | None, Option("--plot", metavar="FILE", help="Draw the residuals.")
     ] = None,
     tolerance: options.FitsTolerance = 0.01,
-    decimal_comma: options.DecimalComma = False,
+    decimal_comma: options.DecimalComma = None,
     overwrite: options.Overwrite = False,
+    quiet: options.Quiet = False,
     json: options.Json = False,
+    ignore: options.Ignore = None,
+    sip: options.Sip = None,
+    wcs_columns: options.WcsColumns = None,
 ) -> None:
     """Fit a WCS to a table of matched stars or arc lines, or correct a pointing.
 
@@ -79,36 +89,63 @@ def fit(
     from wcsgraph.cli import measurements, pictures
     from wcsgraph.cli.selectors import one_wcs
 
-    if start and (degree is not None or projection or spectrum):
+    fits_options = options.for_fits(ignore, sip, wcs_columns)
+    if start and (degree is not None or projection or reference_pixel or spectrum):
         raise WcsError(
-            "--start keeps a WCS's shape: leave out --degree, --projection and --spectrum."
+            "--start corrects only the pointing: leave out --degree, --projection, "
+            "--reference-pixel and --spectrum."
         )
-    if correction and not start:
-        raise WcsError("--correction needs the WCS to correct: add --start.")
+    if not start and (correction or fits_options):
+        raise WcsError("--correction, --ignore, --sip and --wcs-columns need a WCS: add --start.")
+    if spectrum and (projection or sky):
+        raise WcsError("A spectrum has no sky: leave out --projection and --sky.")
     format = path and format_of(path)
-    require_free(path, overwrite)
+    if path:
+        require_free(path, overwrite=overwrite)
     if picture:
-        pictures.prepare(picture, overwrite)
-    graph = options.with_shape(one_wcs(start), shape) if start else None
-    world = measurements.world_frame(sky, spectrum)
+        pictures.prepare(picture, overwrite=overwrite)
+    graph = options.with_shape(one_wcs(start, fits_options), shape) if start else None
+    world = measurements.world_frame(sky or "icrs", spectrum)
     found = measurements.read(table, world, columns, units, sigma, origin, decimal_comma)
     common: dict[str, Any] = {"sigma": found.sigma, "robust": robust, "clip": clip}
     if graph is not None:
-        kind: Any = (correction or Correction.rotation).value
-        result = calibrate.fit_pointing(graph, found.pixels, found.world, kind, **common)
+        common |= {"kind": (correction or Correction.rotation).value, "name": _free_name(graph)}
+        result = calibrate.fit_pointing(graph, found.pixels, found.world, **common)
     else:
-        common |= {"projection": (projection or "TAN").upper(), "shape": options.as_shape(shape)}
         result = calibrate.fit_wcs(
-            found.pixels, found.world, 1 if degree is None else degree, **common
+            found.pixels,
+            found.world,
+            degree=1 if degree is None else degree,
+            projection=(projection or "TAN").upper(),
+            shape=options.as_shape(shape),
+            reference_pixel=_from_zero(reference_pixel, origin),
+            **common,
         )
-    output.note(found.description)
+    if not quiet:
+        output.note(found.description)
     _report(result, found, json)
     if path and format:
-        save(result.graph, path, format, tolerance, overwrite)
+        save(result.graph, path, format, tolerance, overwrite=overwrite, quiet=quiet)
     if picture:
         from wcsgraph.plot import residuals
 
-        pictures.save(residuals(result, found.pixels), picture, overwrite)
+        pictures.save(residuals(result, found.pixels), picture, overwrite=overwrite)
+
+
+def _from_zero(pixel: str | None, origin: int) -> list[float] | None:
+    try:
+        return None if pixel is None else [float(value) - origin for value in pixel.split(",")]
+    except ValueError:
+        raise WcsError(f"--reference-pixel is a number for each axis, not {pixel!r}.") from None
+
+
+def _free_name(graph: "FrameGraph") -> str:
+    """For the correction, as the graph may have had others."""
+    from wcsgraph.transforms.parts import walk
+
+    taken = {part.name for step in graph.steps for part in walk(step.transform)}
+    names = chain(["correction"], (f"correction{number}" for number in count(2)))
+    return next(name for name in names if name not in taken)
 
 
 def _report(result: "FitResult", found: "Measurements", json: bool) -> None:
@@ -118,7 +155,7 @@ def _report(result: "FitResult", found: "Measurements", json: bool) -> None:
             output.say(output.in_own_terms(line))
         for title, rows in ("Rejected", rejected), ("Left out", left_out):
             if rows:
-                listed = ", ".join(map(str, rows[:30])) + ", ..." * (len(rows) > 30)
+                listed = output.first_few(rows)
                 output.say(f"{title}: {found.row_word}{'s' * (len(rows) > 1)} {listed}")
         return
     kept = ~(result.rejected | result.left_out)

@@ -19,16 +19,20 @@ _STYLES = {"ok": "bold green", "faulty": "bold red"}
 
 def check(
     files: options.Files,
-    tolerance: Annotated[
-        float, Option(min=0, metavar="PIXELS", help="How far a round trip may miss.")
-    ] = 1e-4,
+    tolerance: Annotated[float, options.limit("PIXELS", "How far a round trip may miss.")] = 1e-4,
     points: Annotated[
         int | None,
         Option(min=1, max=10**7, metavar="N", help=f"Points to test: {POINTS} unless given."),
     ] = None,
     strict: Annotated[bool, Option("--strict", help="Count every finding as a fault.")] = False,
+    source: options.Source = None,
+    target: options.Target = None,
+    via: options.Via = None,
     shape: options.Shape = None,
     json: options.Json = False,
+    ignore: options.Ignore = None,
+    sip: options.Sip = None,
+    wcs_columns: options.WcsColumns = None,
 ) -> None:
     """Look for repairs, unused keywords, round-trip errors and folds, in every WCS of a file.
 
@@ -42,16 +46,18 @@ def check(
     from wcsgraph.cli.health import examined
     from wcsgraph.cli.selectors import every_wcs, routes_of
 
+    fits_options = options.for_fits(ignore, sip, wcs_columns)
     count, is_given = points or POINTS, points is not None
     reports: list[dict[str, Any]] = []
-    for found in (found for file in files for found in every_wcs(file)):
+    for found in (found for file in files for found in every_wcs(file, fits_options)):
         report: dict[str, Any] = {"wcs": str(found.selector)}
         reports.append(report)
         if found.graph is None:
             output.error(str(found.error))
             report.update(verdict="unreadable", error=output.reworded(str(found.error)))
             continue
-        default, *others = routes_of(options.with_shape(found.graph, shape))
+        graph = options.on_route(found.graph, source, target, via, shape)
+        default, *others = [graph] if source or target else routes_of(graph)
         share = max(min(count, FEWEST_POINTS_A_ROUTE), count // max(1, len(others)))
         routes = [examined(default, tolerance, count, is_given)]
         routes += [examined(route, tolerance, share, is_given) for route in others]
@@ -71,7 +77,7 @@ def check(
 def _print(found: "Found", verdict: str, routes: list["Health"]) -> None:
     in_part = verdict == "ok" and any(route.not_tested for route in routes)
     output.say(f"{found.selector}: {verdict}{', as far as tested' * in_part}", _STYLES[verdict])
-    fields = [("repaired", output.reworded(repair)) for repair in found.repairs]
+    fields = [("repaired", repair) for repair in found.repairs]
     fields += [("unused", " ".join(found.unused))] if found.unused else []
     for route in routes:
         name = f"{route.source} -> {route.target}"

@@ -1,5 +1,6 @@
 """``wcsgraph diff``."""
 
+from contextlib import suppress
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
@@ -17,10 +18,10 @@ def diff(
     b: Annotated[str, Argument(metavar="B", help="The other, likewise.", show_default=False)],
     tolerance: Annotated[
         float | None,
-        Option(min=0, metavar="PIXELS", help="How far they may differ: 1e-6 if no limit is given."),
+        options.limit("PIXELS", "How far they may differ: 1e-6 if no limit is given."),
     ] = None,
     arcsec: Annotated[
-        float | None, Option(min=0, metavar="ANGLE", help="How far they may differ on the sky.")
+        float | None, options.limit("ANGLE", "How far they may differ on the sky.")
     ] = None,
     axis: Annotated[
         list[str] | None,
@@ -28,8 +29,12 @@ def diff(
     ] = None,
     source: options.Source = None,
     target: options.Target = None,
+    via: options.Via = None,
     shape: options.Shape = None,
     json: options.Json = False,
+    ignore: options.Ignore = None,
+    sip: options.Sip = None,
+    wcs_columns: options.WcsColumns = None,
 ) -> None:
     """Tell what differs between two WCSs, and how far that moves coordinates.
 
@@ -42,13 +47,17 @@ def diff(
       wcsgraph diff a.fits b.fits --arcsec 0.1 --axis wavelength=0.01nm
     """
     from wcsgraph.cli.selectors import one_wcs
-    from wcsgraph.wcs.comparison import compare
+    from wcsgraph.wcs.comparison.routes import compare
 
     limits = dict(map(_axis_limit, axis or ()))
     if tolerance is None and arcsec is None and not limits:
         tolerance = ROUNDING
-    graphs = [one_wcs(a), one_wcs(b)]
-    one, other = (graph.wcs(source, target) if source or target else graph for graph in graphs)
+    fits_options = options.for_fits(ignore, sip, wcs_columns)
+    is_one_route = source or target or via is not None
+    one, other = (
+        graph.wcs(source, target, via=options.listed(via)) if is_one_route else graph
+        for graph in (one_wcs(a, fits_options), one_wcs(b, fits_options))
+    )
     found = compare(one, other, shape=options.as_shape(shape))
     if not json:
         for line in (f"a: {a}", f"b: {b}", "", *str(found).splitlines(), ""):
@@ -70,10 +79,8 @@ def _axis_limit(text: str) -> tuple[str, Any]:
     import astropy.units as u
 
     name, _, value = text.rpartition("=")
-    try:
+    with suppress(TypeError, ValueError):
         limit = u.Quantity(value)
-    except (TypeError, ValueError):
-        name = ""
-    if not name:
-        raise WcsError(f"--axis is a name and a limit, as in wavelength=0.01nm, not {text!r}.")
-    return name, float(limit) if limit.unit == u.one else limit
+        if name and limit.isscalar and limit.value >= 0:
+            return name, float(limit) if limit.unit == u.one else limit
+    raise WcsError(f"--axis is a name and a limit, as in wavelength=0.01nm, not {text!r}.")

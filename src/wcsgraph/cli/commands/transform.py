@@ -9,9 +9,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from wcsgraph.cli import options, output
-from wcsgraph.cli.saving import require_free
 from wcsgraph.errors import WcsError
-from wcsgraph.writing import atomic_write
+from wcsgraph.writing import atomic_write, require_free
 
 
 def transform(
@@ -49,12 +48,13 @@ def transform(
     unbounded: Annotated[
         bool, Option("--unbounded", help="Extrapolate past the bounds of the frames.")
     ] = False,
-    decimal_comma: options.DecimalComma = False,
-    quiet: Annotated[
-        bool, Option("--quiet", help="Don't tell the frames, units and origin, or show progress.")
-    ] = False,
+    decimal_comma: options.DecimalComma = None,
     overwrite: options.Overwrite = False,
+    quiet: options.Quiet = False,
     json: options.Json = False,
+    ignore: options.Ignore = None,
+    sip: options.Sip = None,
+    wcs_columns: options.WcsColumns = None,
 ) -> None:
     """Convert points between any two frames: by default, from pixels to the world.
 
@@ -70,17 +70,23 @@ def transform(
       wcsgraph transform image.fits --table stars.csv -o sky.csv \\
           --columns X_IMAGE,Y_IMAGE --origin 1
     """
-    from wcsgraph.cli.conversion import Conversion, Job
-    from wcsgraph.cli.points import write_points
+    from wcsgraph.cli.conversion import Conversion
+    from wcsgraph.cli.job import Job
+    from wcsgraph.cli.points import format_for, write_points
     from wcsgraph.cli.selectors import one_wcs
-    from wcsgraph.cli.tables import PointTable, TypedPoints, format_for, opened_table
+    from wcsgraph.cli.tables.base import PointTable
+    from wcsgraph.cli.tables.reading import opened_table
+    from wcsgraph.cli.tables.text import TypedPoints
 
     _check_arguments(file, values or [], table, columns)
-    require_free(path, overwrite)
-    format = "json" if json else format_for(path) if path else None
-    graph = one_wcs(file)
+    if path:
+        require_free(path, overwrite=overwrite)
+    format = format_for(path, json=json)
+    graph = one_wcs(file, options.for_fits(ignore, sip, wcs_columns))
     graph = graph.unbounded() if unbounded else graph
-    conversion = Conversion(graph, source, target, options.listed(via), inverse, origin)
+    conversion = Conversion(
+        graph, source, target, via=options.listed(via), inverse=inverse, origin=origin
+    )
     axes = [axis.name for axis in conversion.inputs]
     wanted = options.one_each(columns, "--columns", axes) or axes
     with ExitStack() as stack:
@@ -92,7 +98,7 @@ def transform(
             points = TypedPoints(values, axes, decimal_comma)
         else:
             points = stack.enter_context(opened_table(table or "-", wanted, decimal_comma))
-        job = Job(conversion, points, wanted, units, names, sexagesimal)
+        job = Job(conversion, points, wanted, units=units, names=names, sexagesimal=sexagesimal)
         is_silent = quiet or bool(values) or stream.isatty()
         with output.progress("Transforming", wanted=not is_silent) as advance:
             write_points(job, stream, format, advance)
@@ -105,7 +111,7 @@ def _check_arguments(file: str, values: list[str], table: str | None, columns: s
     for value in (file, *values):
         if re.match(r"--.|-(?!nan|inf)[a-z]", value, re.IGNORECASE):
             raise WcsError(f"No such option: {value} (see `wcsgraph transform --help`)")
-    if len(values) == 1 and Path(values[0]).is_file() and Path(values[0]).suffix[1:2].isalpha():
+    if len(values) == 1 and Path(values[0]).suffix[1:2].isalpha() and Path(values[0]).is_file():
         raise WcsError(f"To read the points of a table, write --table {values[0]}")
     if values and (table or columns):
         raise WcsError("Give either values, or a table with its --columns, and not both.")
