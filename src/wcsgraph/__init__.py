@@ -14,7 +14,8 @@ from wcsgraph.graph.locate import Locations
 if TYPE_CHECKING:
     from wcsgraph import calibrate, plot
     from wcsgraph.calibrate import Matches, fit, fit_pointing, fit_wcs
-    from wcsgraph.fits import from_fits, to_fits
+    from wcsgraph.fits.export.exporter import to_fits
+    from wcsgraph.fits.importer import from_fits
     from wcsgraph.interop import from_astropy, from_gwcs, to_astropy, to_gwcs, with_stored_inverses
     from wcsgraph.loading import load, load_transform
     from wcsgraph.wcs.adapter import Wcs
@@ -32,13 +33,13 @@ _LATER = {
     "fit_pointing": "calibrate",
     "fit_wcs": "calibrate",
     "from_astropy": "interop",
-    "from_fits": "fits",
+    "from_fits": "fits.importer",
     "from_gwcs": "interop",
     "load": "loading",
     "load_transform": "loading",
     "pixel_map": "wcs.pixel_map",
     "to_astropy": "interop",
-    "to_fits": "fits",
+    "to_fits": "fits.export.exporter",
     "to_gwcs": "interop",
     "with_stored_inverses": "interop",
 }

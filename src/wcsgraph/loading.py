@@ -27,7 +27,7 @@ def load(path: str | os.PathLike[str], key: str | int | None = None) -> FrameGra
             in_tree = hdu is None or "." in str(hdu) or hdu in paths
             if not document.in_fits or (paths and in_tree):
                 return read_graph(document, None if key is None else str(key))
-    from wcsgraph.fits import from_fits
+    from wcsgraph.fits.importer import from_fits
 
     try:
         return from_fits(file, hdu=hdu)

@@ -125,11 +125,11 @@ def test_longitudes_that_jump_a_turn_give_a_warning():
     [
         (tabulated(["WAVE-TAB"], [[1, 2]])[0].header, "'WCS-TAB'.*not given"),
         (tabulated(["WAVE-TAB"], [[1, 2]], PV1_1=2), "'WCS-TAB' .EXTVER 2.*not in the file"),
-        (tabulated(["WAVE-TAB"], [[1, 2]], PS1_1="OTHER"), "'WCS-TAB' has no column 'OTHER'"),
+        (tabulated(["WAVE-TAB"], [[1, 2]], PS1_1="OTHER"), "'WCS-TAB'.*has no column 'OTHER'"),
         (tabulated(["WAVE-TAB"], [[1, 2]], PS1_0=""), "PS1_0"),
         (tabulated(["WAVE-TAB"], [[1, 2], [3, 4]]), "'WCS-TAB'.*TDIM"),
         (tabulated(["WAVE-TAB"], [[1, 2]], PV1_3=2), "PV1_3"),
-        (tabulated(["WAVE-TAB"], [[1, 2]], [[1, 2, 3]]), "'WCS-TAB'.*don't fit"),
+        (tabulated(["WAVE-TAB"], [[1, 2]], [[1, 2, 3]]), "'WCS-TAB'.*index vector"),
         (tabulated(["WAVE-TAB"], [[1, 2, 3]], [[1, 3, 2]]), "'WCS-TAB'.*ascend or descend"),
         (tabulated(["RA---TAB"], [[1, 2]]), "its latitude"),
     ],

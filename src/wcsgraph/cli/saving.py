@@ -69,7 +69,7 @@ def _save_fits(
     graph: FrameGraph, path: Path, format: Format, tolerance: float, overwrite: bool
 ) -> Any:
     """Gives the header."""
-    from wcsgraph.fits import to_fits
+    from wcsgraph.fits.export.exporter import to_fits
 
     hdus = to_fits(graph, tolerance=tolerance)
     if format is Format.header and len(hdus) > 1:

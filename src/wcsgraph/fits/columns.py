@@ -9,6 +9,7 @@ from typing import Any
 
 from wcsgraph.errors import WcsError
 from wcsgraph.fits.description import MOST_AXES, Axis
+from wcsgraph.fits.header.files import LONGEST_AXIS
 from wcsgraph.fits.header.keywords import Keywords
 
 # By their first three letters: the long forms, such as CTYP and CRVL, only add to these.
@@ -37,13 +38,13 @@ _OF_IMAGE = re.compile(r"C(TYPE|RVAL|RPIX|DELT)\d+[A-Z]?")
 _OF_IMAGE_AXES = re.compile(
     rf"(({'|'.join(_OF_AXIS.values())})\d+|(PC|CD|PV|PS)(\d+_\d+|\d{{6}})|WCSAXES)[A-Z]?"
 )
-_LENGTH = re.compile(r"Z?(NAXIS\d*)")
+_LENGTH = re.compile(r"Z(NAXIS\d*)")
 
 
 def as_image(keywords: Keywords, columns: Any) -> Keywords:
     """The keywords of a compressed image, an array in a column, or a list of pixels."""
     if keywords.value("ZIMAGE") is True and "ZNAXIS" in keywords:
-        lengths = {m[1]: m[0] for m in keywords.matching(_LENGTH) if m[0] != m[1]}
+        lengths = [(match[1], match[0]) for match in keywords.matching(_LENGTH)]
         keywords = keywords.changed({}, renamed=lengths)
     elif keywords.text("XTENSION").endswith("TABLE") or (
         any(keywords.matching(_AXIS)) and (columns or not any(keywords.matching(_OF_IMAGE)))
@@ -63,25 +64,26 @@ def _from_table(keywords: Keywords, columns: Any) -> Keywords:
     inherits = any(keywords.matching(_OF_IMAGE))
     foreign: list[str] = []
     if is_array and (chosen[0] in arrays or inherits):
-        renamed, shape = dict(_of_array(keywords, chosen[0])), _array_shape(keywords, chosen[0])
+        renamed, shape = list(_of_array(keywords, chosen[0])), _array_shape(keywords, chosen[0])
     elif lacking := [number for number in chosen if number not in listed]:
         raise WcsError(f"Column {_shown(lacking[0], names)} has no TCTYPn, TCRVLn or TCRPXn.")
     elif chosen or inherits:
-        renamed, shape = dict(_of_list(keywords, chosen)), _list_shape(keywords, chosen)
+        renamed, shape = list(_of_list(keywords, chosen)), _list_shape(keywords, chosen)
         # An image's axes are not these columns, so a list inherits none of their keywords.
         foreign = [match[0] for match in keywords.matching(_OF_IMAGE_AXES) if chosen]
     else:
         raise WcsError("This table has no WCS: no column has TCTYPn, 1CTYPn or the like.")
 
+    by_row = [_OF_IMAGE, _AXIS, *([_OF_IMAGE_AXES, _ARRAY_ELEMENT, _PARAMETER] if is_array else [])]
     for name in names.values():
-        if _OF_IMAGE.fullmatch(name.upper()) or _AXIS.fullmatch(name.upper()):
+        if any(pattern.fullmatch(name.upper()) for pattern in by_row):
             raise WcsError(
                 f"{name} is a column, so each row has its own WCS. Copy one row's values into a "
                 "Header, without its TTYPEn cards, and give that."
             )
     for match in keywords.matching(_WHOLE):
         if int(match[2]) in chosen:
-            renamed[_OF_WCS[match[1]] + match[3]] = match[0]
+            renamed.append((_OF_WCS[match[1]] + match[3], match[0]))
     lengths = {"NAXIS": len(shape)} | {f"NAXIS{j}": n for j, n in enumerate(shape, 1)}
     return keywords.changed(lengths, renamed=renamed, without=foreign)
 
@@ -156,6 +158,8 @@ def _list_shape(keywords: Keywords, columns: list[int]) -> list[int]:
     """Known only where the legal values start at the first pixel. A length of 0 is unknown."""
     limits = [(keywords.value(f"TLMIN{n}"), keywords.value(f"TLMAX{n}")) for n in columns]
     return [
-        int(high) if low in (0.5, 1) and isinstance(high, int | float) and 1 <= high < 2**62 else 0
+        int(high)
+        if low in (0.5, 1) and isinstance(high, int | float) and 1 <= high < LONGEST_AXIS
+        else 0
         for low, high in limits
     ]

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
+from wcsgraph.fits.header.files import LONGEST_AXIS
 from wcsgraph.fits.header.keywords import Keywords
+from wcsgraph.fits.header.tables import Tables
 from wcsgraph.fits.matrix import elements, read_matrix
 from wcsgraph.transforms.base import Transform
 
@@ -18,7 +19,6 @@ MOST_AXES = 99
 
 _AXIS_KEYWORD = re.compile(r"C(?:TYPE|UNIT|RVAL|RPIX|DELT)([1-9]\d{0,2})([A-Z]?)")
 _PARAMETER = re.compile(r"P([VS])(0?[1-9]\d?)_(\d{1,3})([A-Z]?)")
-_MISSPELT = re.compile(r"((PC|CD|PV)\d+-\d+|C(TYPE|UNIT|RVAL|RPIX|DELT|ROTA)0\d+)[A-Z]?")
 
 
 @dataclass(frozen=True)
@@ -68,9 +68,9 @@ class Description:
     cdelt: FloatArray
     #: The lengths of the image's axes, if the header has them.
     shape: tuple[int, ...] | None
-    #: The whole header, for what only one builder needs, and the HDUs that may hold its tables.
+    #: The whole header, for what only one builder needs.
     keywords: Keywords
-    hdus: Any = None
+    tables: Tables
     #: A correction to (longitude, latitude) in the plane of projection, in degrees, such as TPV.
     plane_distortion: Transform | None = None
     #: The scales that were moved out of a CD matrix into `cdelt`, if there was one.
@@ -79,6 +79,26 @@ class Description:
     def key(self, root: str, axis: Axis | None = None) -> str:
         """The keyword of this WCS, such as ``CTYPE2A`` or ``LONPOLEA``."""
         return f"{root}{'' if axis is None else axis.index + 1}{self.letter}"
+
+    def pv_key(self, axis: Axis, m: int) -> str:
+        return f"PV{axis.index + 1}_{m}{self.letter}"
+
+    def ctype_card(self, axis: Axis) -> str:
+        """As a message shows it: ``CTYPE1 = 'RA---TAN'``."""
+        return f"{self.key('CTYPE', axis)} = {axis.ctype!r:.80}"
+
+    def cunit_card(self, axis: Axis) -> str:
+        return f"{self.key('CUNIT', axis)} = {axis.cunit!r:.80}"
+
+    def span_of(self, axis: Axis) -> tuple[float, float]:
+        """The middle and half the range of an intermediate world coordinate over the image."""
+        if self.shape is None:
+            return 0.0, 0.0
+        slopes, lengths = self.cdelt[axis.index] * self.pc[axis.index], np.array(self.shape)
+        return slopes @ ((lengths + 1) / 2 - self.crpix), abs(slopes) @ (lengths - 1) / 2
+
+    def with_axis(self, new: Axis) -> Description:
+        return replace(self, axes=tuple(new if a.index == new.index else a for a in self.axes))
 
     def frame_name(self, name: str) -> str:
         return f"{name}_{self.letter}" if self.letter else name
@@ -93,12 +113,10 @@ def highest_axes(keywords: Keywords) -> dict[str, int]:
         if number > MOST_AXES:
             raise WcsError(f"{key} is beyond the limit of {MOST_AXES} axes.")
         highest[letter] = max(highest.get(letter, 0), number)
-    for match in keywords.matching(_MISSPELT):
-        keywords.repair(f"{match[0]} is not a standard keyword, and is not read.")
     return dict(sorted(highest.items()))
 
 
-def describe(keywords: Keywords, letter: str, highest: int, hdus: Any) -> Description:
+def describe(keywords: Keywords, letter: str, highest: int, tables: Tables) -> Description:
     naxis = keywords.integer("NAXIS", 0, most=MOST_AXES)
     n_axes = max(naxis, keywords.integer(f"WCSAXES{letter}", 0, most=MOST_AXES), highest)
     if not n_axes:
@@ -115,13 +133,13 @@ def describe(keywords: Keywords, letter: str, highest: int, hdus: Any) -> Descri
     crpix = np.array([keywords.number(f"CRPIX{j + 1}{letter}", 0.0) for j in range(n_axes)])
     pc, cdelt, from_cd = read_matrix(keywords, letter, axes, _rotated_pair(axes))
     shape, scales = _shape(keywords, naxis, n_axes), cdelt.copy() if from_cd else None
-    return Description(letter, axes, crpix, pc, cdelt, shape, keywords, hdus, cd_scales=scales)
+    return Description(letter, axes, crpix, pc, cdelt, shape, keywords, tables, cd_scales=scales)
 
 
 def _shape(keywords: Keywords, naxis: int, n_axes: int) -> tuple[int, ...] | None:
     if "NAXIS" not in keywords:
         naxis = sum(f"NAXIS{j + 1}" in keywords for j in range(n_axes))
-    lengths = [keywords.integer(f"NAXIS{j + 1}", 0, most=2**62) for j in range(naxis)]
+    lengths = [keywords.integer(f"NAXIS{j + 1}", 0, most=LONGEST_AXIS) for j in range(naxis)]
     if lengths[:1] == [0] and keywords.value("GROUPS") is True:
         lengths[0] = 1  # random groups have no first axis, but number the others as if they had
     return (*lengths, *[1] * (n_axes - naxis)) if lengths and all(lengths) else None

@@ -21,8 +21,10 @@ from wcsgraph.fits.distortions.plates import with_plate_solution
 from wcsgraph.fits.groups import with_inputs
 from wcsgraph.fits.header import sources
 from wcsgraph.fits.header.keywords import Keywords
+from wcsgraph.fits.header.tables import Tables
 from wcsgraph.fits.sky.axes import in_degrees
 from wcsgraph.fits.spectral.iraf import in_standard_terms
+from wcsgraph.fits.unread import note_unread
 from wcsgraph.fits.world import world_stages
 from wcsgraph.frames.base import Frame
 from wcsgraph.frames.generic import GenericFrame
@@ -68,7 +70,8 @@ def from_fits(
     """
     imported = read_fits(source, hdu, columns=columns, sip=sip, ignore=ignore, strict=strict)
     for repair in imported.repairs:
-        warnings.warn(repair, WcsWarning, stacklevel=2)
+        # Python shows a message only once, so without its name a second file would go unmentioned.
+        warnings.warn(sources.with_file_name(source, repair), WcsWarning, stacklevel=2)
     return imported.graph
 
 
@@ -85,16 +88,18 @@ def read_fits(
     choices = Choices.of(sip, ignore)
     # A value that overflows is refused by the transform that is given it.
     with sources.opened(source, hdu) as found, np.errstate(all="ignore"):
-        header = as_image(Keywords(found.values, strict=strict), columns)
-        graph = _graph(header, found.hdus, choices)
-    return Imported(graph, header.repairs, header.unused())
+        keywords = as_image(Keywords(found.cards, strict=strict), columns)
+        graph = _graph(keywords, found, choices)
+    return Imported(graph, list(keywords.repairs), keywords.unused())
 
 
-def _graph(keywords: Keywords, hdus: Any, choices: Choices) -> FrameGraph:
+def _graph(keywords: Keywords, source: sources.Source, choices: Choices) -> FrameGraph:
+    tables = Tables(source.hdus, keywords.repair)
     keywords, of_plate = with_plate_solution(keywords, choices)
     highest = highest_axes(keywords)
     n_axes = highest[""] or max(highest.values())
-    primary = replace(describe(keywords, "", n_axes, hdus), plane_distortion=of_plate)
+    primary = replace(describe(keywords, "", n_axes, tables), plane_distortion=of_plate)
+    note_unread(primary, source)
     if not highest.pop(""):
         others = "".join(f" Alternate {letter} ends at 'world_{letter}'." for letter in highest)
         keywords.repair(
@@ -106,9 +111,10 @@ def _graph(keywords: Keywords, hdus: Any, choices: Choices) -> FrameGraph:
     for letter, number in highest.items():
         noted = len(keywords.repairs)
         try:
-            branches[letter] = _branch(describe(keywords, letter, number, hdus), corrections)
+            branches[letter] = _branch(describe(keywords, letter, number, tables), corrections)
         except WcsError as error:
-            del keywords.repairs[noted:]
+            while len(keywords.repairs) > noted:
+                keywords.repairs.popitem()
             keywords.repair(f"Alternate WCS {letter} is left out. {error}")
     steps = [step for branch in branches.values() for step in branch]
     return FrameGraph(steps, "detector", "world", aliases=_aliases(keywords, branches, steps))

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from wcsgraph.engine import ops
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.fits.header.keywords import Keywords, finite
 from wcsgraph.fits.units import stated_unit
-from wcsgraph.transforms.linear import Rotation, is_singular
+from wcsgraph.transforms.linear import is_singular
 
 if TYPE_CHECKING:
     from wcsgraph.fits.description import Axis
@@ -70,7 +71,7 @@ def read_matrix(
     if not pc:
         return Linear(_from_crota(keywords, letter, axes, rotated, cdelt), cdelt)
     matrix = _filled(keywords, pc, np.eye(len(axes)))
-    _require_inverse(matrix, f"PCi_j{letter}")
+    _require_inverse(matrix, "PC", letter)
     key = f"CROTA{rotated[1] + 1}{letter}"
     if len(axes) > 1 and (angle := _stated_angle(keywords, key)):
         turn = _turn(angle, [axes[k] for k in rotated], cdelt[list(rotated)])
@@ -81,8 +82,14 @@ def read_matrix(
 
 def _of_form(keywords: Keywords, letter: str, form: str) -> dict[tuple[int, int], str]:
     """The keyword for each place. Where one is written in two ways, today's way wins."""
-    own = [e for e in elements(keywords) if e.form == form and e.letter == letter]
-    return {e.place: e.key for e in sorted(own, key=lambda e: "_" in e.key)}
+    spellings: dict[tuple[int, int], list[str]] = {}
+    for element in elements(keywords):
+        if element.form == form and element.letter == letter:
+            spellings.setdefault(element.place, []).append(element.key)
+    return {
+        place: keys[0] if len(keys) == 1 else keywords.preferred(*sorted(keys, key=len)) or keys[0]
+        for place, keys in spellings.items()
+    }
 
 
 def _axes_of(places: Iterable[tuple[int, int]]) -> set[int]:
@@ -95,9 +102,13 @@ def _filled(keywords: Keywords, keys: dict[tuple[int, int], str], matrix: FloatA
     return matrix
 
 
-def _require_inverse(matrix: FloatArray, name: str) -> None:
+def _require_inverse(matrix: FloatArray, form: str, letter: str) -> None:
     if is_singular(matrix):
-        raise WcsError(f"The {name} matrix is singular: {matrix.tolist()!r:.300}.")
+        n = len(matrix)
+        raise WcsError(
+            f"The {form}i_j{letter} matrix is singular: {form}1_1{letter} to {form}{n}_{n}{letter} "
+            f"are {matrix.tolist()!r:.300}."
+        )
 
 
 def _whole_cd(
@@ -126,7 +137,7 @@ def _whole_cd(
 
 
 def _from_cd(cd: FloatArray, letter: str) -> Linear:
-    _require_inverse(cd, f"CDi_j{letter}")
+    _require_inverse(cd, "CD", letter)
     cdelt = np.hypot.reduce(abs(cd), axis=1) * np.where(np.diag(cd) < 0, -1, 1)
     return Linear(cd / cdelt[:, None], cdelt, from_cd=True)
 
@@ -184,4 +195,5 @@ def _turn(angle: float, pair: Sequence[Axis], scales: FloatArray) -> FloatArray:
         first, second = (stated_unit(a.cunit or ("deg" if a.is_projected else "")) for a in pair)
         if first.is_equivalent(second):
             scales = scales * [first.to(second), 1]
-    return Rotation(angle)._affine_form()[0] * scales / scales[:, None]
+    cos, sin = float(ops.cosd(angle)), float(ops.sind(angle))
+    return np.array([[cos, -sin], [sin, cos]]) * scales / scales[:, None]

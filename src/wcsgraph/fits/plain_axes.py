@@ -16,7 +16,7 @@ from wcsgraph.transforms.linear import Shift
 from wcsgraph.transforms.sky.projection import PROJECTIONS
 
 # Such as RA--TAN or DEC-TAN: a projection is meant, though the type is not in the 4-3 form.
-_MISSHAPEN = re.compile(r"(RA|DEC|.LON|.LAT|..LN|..LT)[-_ ]+([A-Z]{3})\b.*")
+_MISSHAPEN = re.compile(r"(RA|DEC|.LON|.LAT|..LN|..LT)[-_ ]*([A-Z]{3})(\b.*|_?SIP)")
 _OTHER_PROJECTIONS = ("NCP", "GLS", "TPV", "TNX", "ZPX")
 
 
@@ -37,7 +37,7 @@ def stokes_groups(description: Description, free: Sequence[Axis]) -> list[Group]
 def linear_groups(description: Description, free: Sequence[Axis]) -> list[Group]:
     """Whatever is left. To take a projection for linear would give wrong positions."""
     for axis in free:
-        card = f"{description.key('CTYPE', axis)} = {axis.ctype!r}"
+        card = description.ctype_card(axis)
         misshapen = _MISSHAPEN.fullmatch(axis.ctype.upper())
         if axis.is_projected or _is_projection(misshapen[2] if misshapen else axis.algorithm):
             raise WcsError(
@@ -50,4 +50,4 @@ def linear_groups(description: Description, free: Sequence[Axis]) -> list[Group]
 
 
 def _is_projection(code: str) -> bool:
-    return code in _OTHER_PROJECTIONS or code in PROJECTIONS
+    return code in PROJECTIONS or code in _OTHER_PROJECTIONS

@@ -12,15 +12,17 @@ from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.fits.description import Axis, Description, is_latitude, is_longitude
 from wcsgraph.fits.groups import Group, linear_group
+from wcsgraph.fits.sky.axes import paired
 from wcsgraph.fits.sky.frames import longitude_wrap, sky_frame
 from wcsgraph.fits.spectral.frames import TYPES, spectral_frame
 from wcsgraph.fits.time.groups import is_time, time_frame
-from wcsgraph.fits.units import unit_of
+from wcsgraph.fits.units import stated_unit, unit_of
 from wcsgraph.frames.base import Frame
 from wcsgraph.frames.stokes import StokesFrame
 from wcsgraph.transforms.axes import Remap
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.linear import Shift
+from wcsgraph.transforms.sky.sphere import POLE_SLACK
 from wcsgraph.transforms.tables.tabular import TabularAxes
 
 
@@ -45,7 +47,7 @@ def _address(description: Description, axis: Axis) -> tuple[str, float, float, s
     for m, meaning in enumerate(["the table's EXTNAME", "the column of coordinates"]):
         if not axis.ps.get(m):
             raise WcsError(
-                f"{description.key('CTYPE', axis)} = {axis.ctype!r} needs "
+                f"{description.ctype_card(axis)} needs "
                 f"PS{axis.index + 1}_{m}{description.letter}, {meaning}."
             )
     return axis.ps[0].upper(), axis.pv.get(1) or 1, axis.pv.get(2) or 1, axis.ps[1].upper()
@@ -54,8 +56,8 @@ def _address(description: Description, axis: Axis) -> tuple[str, float, float, s
 def _group(description: Description, arrays: list[list[Axis]]) -> Group:
     given = [axis for axes in arrays for axis in axes]
     sky = [axis for test in (is_longitude, is_latitude) for axis in given if test(axis)]
-    if sky and (len(sky) != 2 or not is_longitude(sky[0]) or not is_latitude(sky[1])):
-        named = ", ".join(f"{description.key('CTYPE', axis)} = {axis.ctype!r}" for axis in sky)
+    if sky and paired(sky) is None:
+        named = ", ".join(description.ctype_card(axis) for axis in sky)
         raise WcsError(f"{named}: celestial axes come as one longitude and its latitude.")
     others = [axis for axis in given if axis not in sky]
     frames = [sky_frame(description, *sky)] if sky else []
@@ -84,46 +86,52 @@ def _frame(description: Description, axis: Axis) -> Frame:
 
 def _lookup(description: Description, axes: list[Axis]) -> Transform:
     """For the axes of one array, in its order."""
-    name, version, level, column = _address(description, axes[0])
-    table = _table(description, name, version, level)
+    name, _, _, column = _address(description, axes[0])
+    tables, table = description.tables, _table(description, axes[0])
     where = f"Column {column!r} of table {name!r}"
     if [axis.pv.get(3, 1) for axis in axes] != list(range(1, len(axes) + 1)):
-        keys = ", ".join(f"PV{axis.index + 1}_3{description.letter}" for axis in axes)
+        keys = ", ".join(description.pv_key(axis, 3) for axis in axes)
         raise WcsError(f"{where} is used by {len(axes)} axes: {keys} must number them from 1.")
-    stored = _cell(table, name, column)
-    stored = stored[:, None] if stored.ndim == 1 and len(axes) == 1 else stored
-    if stored.ndim != len(axes) + 1 or stored.shape[-1] != len(axes):
+    with tables.keywords(table, f"The -TAB table {name!r}"):
+        coordinates, tunit = tables.cell(table, column)
+        vectors = {a.index: tables.cell(table, a.ps[2])[0].ravel() for a in axes if a.ps.get(2)}
+    if coordinates.ndim == 1 and len(axes) == 1:
+        coordinates = coordinates[None]
+    if coordinates.ndim != len(axes) + 1 or len(coordinates) != len(axes):
         raise WcsError(
-            f"{where} has the dimensions {stored.shape[::-1]}, but for {len(axes)} axes its TDIM "
+            f"{where} has the dimensions {coordinates.shape}, but for {len(axes)} axes its TDIM "
             f"must be ({len(axes)}, and then the length of each)."
         )
     indices = [
-        _cell(table, name, axis.ps[2]).ravel() if axis.ps.get(2) else np.arange(length) + 1
-        for axis, length in zip(axes, stored.T.shape[1:], strict=True)
+        vectors.get(axis.index, np.arange(length) + 1)
+        for axis, length in zip(axes, coordinates.shape[1:], strict=True)
     ]
-    coordinates = stored.T
     wrapping: dict[str, Any] = {}
     for number, axis in enumerate(axes):
+        _check_unit(description, axis, tunit if len(axes) == 1 or _is_celestial(axis) else "")
         if _is_celestial(axis):
-            coordinates[number] *= _degrees_in(description, axis)
+            coordinates[number] = _in_degrees(description, axis, coordinates[number], where)
         if is_longitude(axis):
             wrapping = {"longitude_axis": number, "wrap": longitude_wrap(axis)}
-            if _jumps_a_turn(coordinates[number]):
-                description.keywords.repair(
-                    f"{where} has neighbours whose longitudes differ by over 180 degrees, and is "
-                    "interpolated the long way there. Continue them past 360 to avoid that."
-                )
     try:
         return TabularAxes(coordinates, tuple(indices), **wrapping)
     except WcsError as error:
         raise WcsError(f"{where}, or an index vector of it, is unusable. {error}") from None
 
 
-def _degrees_in(description: Description, axis: Axis) -> float:
+def _in_degrees(description: Description, axis: Axis, angles: FloatArray, where: str) -> FloatArray:
     unit = unit_of(description, axis, u.deg)
     if not unit.is_equivalent(u.deg):
-        raise WcsError(f"{description.key('CUNIT', axis)} = {axis.cunit!r} is not an angle.")
-    return float(unit.to(u.deg))
+        raise WcsError(f"{description.cunit_card(axis)} is not an angle.")
+    degrees = angles * float(unit.to(u.deg))
+    if is_longitude(axis) and _jumps_a_turn(degrees):
+        description.keywords.repair(
+            f"{where} has neighbours whose longitudes differ by over 180 degrees, and is "
+            "interpolated the long way there. Continue them past 360 to avoid that."
+        )
+    if is_latitude(axis) and (beyond := degrees[abs(degrees) > 90 + POLE_SLACK]).size:
+        raise WcsError(f"{where} has the latitude {beyond[0]:g}, which must be from -90 to 90.")
+    return degrees
 
 
 def _jumps_a_turn(longitudes: FloatArray) -> bool:
@@ -131,26 +139,28 @@ def _jumps_a_turn(longitudes: FloatArray) -> bool:
     return any(((abs(step) > 180) & (abs(step) != 360)).any() for step in steps)
 
 
-def _table(description: Description, name: str, version: float, level: float) -> Any:
-    for hdu in description.hdus or ():
-        header = hdu.header
-        marks = hdu.name.upper(), header.get("EXTVER", 1), header.get("EXTLEVEL", 1)
-        if header.get("XTENSION") == "BINTABLE" and marks == (name, version, level):
-            return hdu
-    lack = "was not given: pass the whole file" if not description.hdus else "is not in the file"
+def _table(description: Description, axis: Axis) -> int:
+    name, version, level, _ = _address(description, axis)
+    if (number := description.tables.find(name, version, level)) is not None:
+        return number
+    key = f"PS{axis.index + 1}_0{description.letter}"
+    are_given = description.tables.are_given
+    lack = "is not in the file" if are_given else "was not given: pass the whole file"
     raise WcsError(
-        f"The -TAB coordinates are in the binary table {name!r} (EXTVER {version:g}), which {lack}."
+        f"By {key}, the -TAB coordinates are in the binary table {name!r} (EXTVER {version:g}), "
+        f"which {lack}."
     )
 
 
-def _cell(table: Any, name: str, column: str) -> FloatArray:
-    try:
-        cells = table.data[column]
-        if len(cells) == 1:
-            return np.array(cells[0], np.float64, ndmin=1)
-        problem = f"has {len(cells)} rows, and must have one"
-    except KeyError:
-        problem = f"has no column {column!r}"
-    except (TypeError, ValueError, OSError):
-        problem = f"is cut short, or has no numbers in column {column!r}"
-    raise WcsError(f"The -TAB table {name!r} {problem}.")
+def _check_unit(description: Description, axis: Axis, tunit: str) -> None:
+    """The standard wants the two to be the same, and coordinates go by CUNIT."""
+    if _is_celestial(axis):
+        unit = unit_of(description, axis, u.deg)
+    else:
+        (unit,) = _frame(description, axis).units
+    stated = stated_unit(tunit, unit)
+    if tunit and stated != unit and stated.is_equivalent(unit):
+        description.keywords.repair(
+            f"The TUNIT of the -TAB coordinates is {tunit!r}, but they are read in {str(unit)!r}. "
+            f"If that is wrong, set {description.key('CUNIT', axis)}."
+        )

@@ -24,6 +24,9 @@ _SPELLINGS = {
 }  # fmt: skip
 _UNITS = {w: unit for unit, words in _SPELLINGS.items() for w in [unit.lower(), *words.split()]}
 _RUN_TOGETHER = re.compile(r"^(k?m)s[*^(]*-1\)?$", re.IGNORECASE)  # kms-1
+# astropy would work out all the digits of 10**99999999.
+_HUGE_NUMBER = re.compile(r"(?<![.\d])\d{6}")
+_LONGEST = 200
 
 
 def unit_of(description: Description, axis: Axis, default: Any = u.one) -> Any:
@@ -35,7 +38,7 @@ def unit_of(description: Description, axis: Axis, default: Any = u.one) -> Any:
     if not axis.cunit:
         return default
     unit = stated_unit(axis.cunit, default)
-    card = f"{description.key('CUNIT', axis)} = {axis.cunit!r}"
+    card = description.cunit_card(axis)
     if not _is_known(unit) and default is u.one:
         description.keywords.repair(f"{card} is not a known unit, so the values have none.")
         return default
@@ -62,6 +65,8 @@ def _respelled(word: re.Match[str]) -> str:
 
 @lru_cache(maxsize=256)
 def _parsed(text: str) -> Any:
+    if len(text) > _LONGEST or _HUGE_NUMBER.search(text):
+        return u.UnrecognizedUnit(text)
     try:
         unit = u.Unit(re.sub(r"^/", "1/", text), parse_strict="silent")
     except (ArithmeticError, TypeError, ValueError):

@@ -105,7 +105,8 @@ def test_records_in_a_text_file(tmp_path):
     [
         ("Cubic-spline", "NAXES: 2", "ignore='cpdis'"),
         ("Polynomial", "NAXES: 2, NTERMS: 100000000", "DP1.NTERMS"),
-        ("Polynomial", "NAXES: 2, NTERMS: 1, TERM.2.COEFF: 1", "TERM.2.COEFF"),
+        ("Polynomial", "NAXES: 2, NTERMS: 1, TERM.1.COEFF: 1, TERM.2.COEFF: 1", "TERM.2.COEFF"),
+        ("Polynomial", "NAXES: 2, NTERMS: 2, TERM.1.COEFF: 1", "DP1 counts a TERM.2"),
         ("Polynomial", "NAXES: 2, AXIS.1: 3", "DP1.AXIS.1"),
         ("TPD", "NAXES: 2, SCALE.1: 0", "SCALE"),
         ("TPD", "NAXES two", "DP1"),

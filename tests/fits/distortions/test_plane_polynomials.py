@@ -129,10 +129,11 @@ def test_zpx(engine):
 
 def test_short_wat_cards():
     text = 'lngcor = "3. 2. 1. 0. 0. 1. 0. 1. 0.001'
-    short = coded("TNX", WAT1_001=text, WAT1_002='5 0.002"')
+    latcor = 'latcor = "3. 1. 1. 0. 0. 1. 0. 1. 0."'
+    short = coded("TNX", WAT1_001=text, WAT1_002='5 0.002"', WAT2_001=latcor)
     with pytest.warns(wg.WcsWarning, match="WAT cards are short"):
         assert wg.from_fits(short).part("tnx")(0, 0) == (0.0015, 0)
-    trimmed = coded("TNX", WAT1_001=text, WAT1_002='0.002"')
+    trimmed = coded("TNX", WAT1_001=text, WAT1_002='0.002"', WAT2_001=latcor)
     assert wg.from_fits(trimmed).part("tnx")(0, 0) == (0.001, 0)
 
 

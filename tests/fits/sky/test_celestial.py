@@ -189,7 +189,7 @@ def test_repairs_warn(ours, standard, message):
         (sky("COE"), "needs PV2_1"),
         (sky("NCP", CRVAL2=0), "equator"),
         (sky("CAR", LONPOLE=180), "LONPOLE = 180"),
-        (sky("TAN", CRVAL2=91), "latitude must be"),
+        (sky("TAN", CRVAL2=91), "CRVAL2 = 91 degrees is no latitude"),
         (sky("ZEA", PV1_7=1), "PV1_7"),
         (sky("SIN", PV1_0=1, PV1_1=0, PV1_2=-10), "PV1_0"),
         (sky("TAN", lat="GLAT"), "same system"),

@@ -42,7 +42,7 @@ def centre(cards):
         ({"EPOCH": 1950, "EQUINOX": 2000}, "fk5", "J2000"),
         ({"RADESYS": "FK5"}, "fk5", "J2000"),
         ({"RADESYS": "", "RADECSYS": "fk4"}, "fk4", "B1950"),
-        ({"RADESYS": "FK5", "RADECSYS": "FK4", "EQUINOX": 1975}, "fk5", "J1975"),
+        ({"RADESYS": "FK5", "RADECSYS": "fk5", "EQUINOX": 1975}, "fk5", "J1975"),
         ({"RADESYS": "FK4-NO-E"}, "fk4noeterms", "B1950"),
         ({"RADESYS": "GAPPT", "DATE__OBS": DATE}, "tete", None),
     ],

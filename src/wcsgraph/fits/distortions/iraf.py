@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Legendre
@@ -14,7 +13,7 @@ from wcsgraph.fits.description import Axis, Description
 from wcsgraph.fits.distortions.records import Function, correction
 from wcsgraph.fits.header.cards import as_number
 from wcsgraph.fits.header.keywords import Keywords, whole
-from wcsgraph.fits.spectral.iraf import attributes
+from wcsgraph.fits.header.wat import attributes, wat_text
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.distortions.polynomial import Polynomial
 from wcsgraph.transforms.linear import Scale, Shift
@@ -22,7 +21,7 @@ from wcsgraph.transforms.linear import Scale, Shift
 #: Above this, a sum of powers no longer gives an orthogonal series to full precision.
 HIGHEST_ORDER = 20
 
-_WAT = re.compile(r"(WAT\d)_\d\d\d")
+_NONZERO_PROJP = re.compile(r"projp\d+ *= *[-+0.]*[1-9]")
 _BASES = {1: Chebyshev, 2: Legendre}
 _NO_CROSS_TERMS, _HALF_CROSS_TERMS = 0, 2
 
@@ -30,39 +29,36 @@ _NO_CROSS_TERMS, _HALF_CROSS_TERMS = 0, 2
 def surfaces(description: Description, lon: Axis, lat: Axis, name: str) -> Transform | None:
     """The corrections lngcor and latcor, which are added to xi and eta in degrees."""
     keywords = description.keywords
-    if not _of_pair(keywords, lon, lat):
+    if not any(wat_text(keywords, axis.index + 1).strip() for axis in (lon, lat)):
         raise WcsError(
-            f"{description.key('CTYPE', lon)} = {lon.ctype!r} needs its terms, in "
+            f"{description.ctype_card(lon)} needs its terms, in "
             f"WAT{lon.index + 1}_001 and so on. Pass ignore={name!r} to go on without them."
         )
     try:
-        functions = _functions(keywords, lon, lat)
+        functions = _functions(keywords, lon, lat, padded=True)
     except WcsError as error:
         # A short card has usually lost the spaces at its end, but an edited one may have had none.
         try:
-            functions = _functions(_unpadded(keywords), lon, lat)
+            functions = _functions(keywords, lon, lat, padded=False)
         except WcsError:
             raise error from None
         keywords.repair("Some WAT cards are short, and are joined with no space between them.")
+    if len(functions) == 1:
+        given, lacking = ("latcor", "lngcor") if functions[0].axis else ("lngcor", "latcor")
+        keywords.repair(
+            f"The WATi_nnn keywords have {given} but no {lacking}, which is taken as 0."
+        )
     return correction(functions, description.frame_name(name))
 
 
-def _functions(keywords: Keywords, lon: Axis, lat: Axis) -> list[Function]:
-    given = _of_pair(keywords, lon, lat)
+def _functions(keywords: Keywords, lon: Axis, lat: Axis, *, padded: bool) -> list[Function]:
+    given = attributes(keywords, lon.index + 1, padded=padded)
+    given |= attributes(keywords, lat.index + 1, padded=padded)
     return [
         Function(k, (0, 1), _surface(f"{field} in WAT{axis.index + 1}", given[field]))
         for k, (axis, field) in enumerate([(lon, "lngcor"), (lat, "latcor")])
         if given.get(field, "").strip()
     ]
-
-
-def _unpadded(keywords: Keywords) -> Keywords:
-    """With all the text of each axis in its first WAT card."""
-    cards = sorted(keywords.matching(_WAT), key=lambda match: match[0])
-    joined: dict[str, str] = defaultdict(str)
-    for match in cards:
-        joined[f"{match[1]}_001"] += str(keywords.value(match[0]))
-    return keywords.changed(joined, without=[match[0] for match in cards])
 
 
 def radial_terms(description: Description, lon: Axis, lat: Axis) -> dict[int, float]:
@@ -83,19 +79,20 @@ def radial_terms(description: Description, lon: Axis, lat: Axis) -> dict[int, fl
     return first | second or lat.pv
 
 
-def note_unread(description: Description, lon: Axis, lat: Axis) -> None:
-    keywords = description.keywords
-    if description.letter or not any(keywords.matching(_WAT)):
+def note_idle_terms(description: Description, lon: Axis, lat: Axis) -> None:
+    """For a projection that is neither TNX nor ZPX."""
+    if description.letter:
         return
-    if {"lngcor", "latcor"} & _of_pair(keywords, lon, lat).keys():
+    keywords, cards = description.keywords, f"WAT{lon.index + 1} and WAT{lat.index + 1}"
+    text = " ".join(wat_text(keywords, axis.index + 1) for axis in (lon, lat))
+    if "lngcor" in text or "latcor" in text:
         keywords.repair(
-            f"The corrections in WAT{lon.index + 1} and WAT{lat.index + 1} are not applied, as "
-            "CTYPE does not end in -TNX or -ZPX."
+            f"The corrections in {cards} are not applied, as CTYPE does not end in -TNX or -ZPX."
         )
-
-
-def _of_pair(keywords: Keywords, lon: Axis, lat: Axis) -> dict[str, str]:
-    return attributes(keywords, lon.index + 1) | attributes(keywords, lat.index + 1)
+    elif _NONZERO_PROJP.search(text) and not lat.pv and "PROJP1" not in keywords:
+        keywords.repair(
+            f"The projp terms in {cards} are not applied: write them as PV{lat.index + 1}_m."
+        )
 
 
 def _numbers(what: str, text: str, least: int) -> list[float]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 
 import numpy as np
@@ -10,14 +9,9 @@ import numpy as np
 from wcsgraph.errors import WcsError
 from wcsgraph.fits.description import Description
 from wcsgraph.fits.distortions.records import Function, Records, correction, input_axes
-from wcsgraph.fits.header.cards import Cards
-from wcsgraph.fits.header.files import reading
 from wcsgraph.fits.header.keywords import Keywords
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.tables.lookup import LookupTable
-
-MOST_ENTRIES = 2**25
-MOST_DIMENSIONS = 8
 
 _D2IM = re.compile(r"D2IMDIS([1-9])")
 _ANY_KIND = re.compile(r"(D2IM|CPDIS|CQDIS)(?:DIS)?\d+")
@@ -59,27 +53,19 @@ def lookup_function(
 
 def _table(description: Description, key: str, place: tuple[str, int], origin: int) -> Transform:
     """Linear between its nodes. Beyond them it keeps the value at the edge."""
-    what = f"HDU {place!r}, the table of {key},"
-    with reading(what):
-        try:
-            hdu = (description.hdus or {})[place]
-        except KeyError:
-            raise WcsError(_missing(description, key, place)) from None
-        if not hdu.is_image or not 0 < len(hdu.shape) <= MOST_DIMENSIONS:
-            raise WcsError(f"{what} must be an image with 1 to {MOST_DIMENSIONS} axes.")
-        if not 0 < math.prod(hdu.shape) <= MOST_ENTRIES:
-            raise WcsError(f"{what} must have 1 to {MOST_ENTRIES} entries, not {hdu.shape}.")
-        values = np.asarray(hdu.data, np.float64).T
-    header = Keywords(Cards.of_header(hdu.header))
-    try:
+    tables = description.tables
+    if (number := tables.find(*place)) is None:
+        raise WcsError(_missing(description, key, place))
+    with tables.keywords(number, f"HDU {place!r}, the table of {key},") as header:
+        values = tables.image(number)
         crpix, crval, cdelt = (
             np.array([header.number(f"{root}{k + 1}", default) for k in range(values.ndim)])
             for root, default in [("CRPIX", 0.0), ("CRVAL", 0.0), ("CDELT", 1.0)]
         )
         first = crval + cdelt * (1 - crpix) - origin
+        if not (cdelt.all() and np.isfinite(first).all()):
+            raise WcsError("Its CRPIXj, CRVALj and CDELTj place no grid: no CDELTj may be zero.")
         return LookupTable(values, origin=first.tolist(), step=cdelt.tolist(), outside="edge")
-    except WcsError as error:
-        raise WcsError(f"{what} has an unusable CRPIX, CRVAL or CDELT. {error}") from None
 
 
 def _missing(description: Description, key: str, place: tuple[str, int]) -> str:
@@ -88,7 +74,7 @@ def _missing(description: Description, key: str, place: tuple[str, int]) -> str:
     names = {name.lower() for name in ["D2IM" if place[0] == "D2IMARR" else key[:5], *tabulated]}
     lack = (
         "but only the header was given. Give the FITS file or its HDUList"
-        if description.hdus is None
+        if not description.tables.are_given
         else "which the file lacks. Get the whole file"
     )
     return (

@@ -30,19 +30,24 @@ def in_plane(description: Description, choices: Choices) -> Description:
     if lon.algorithm in ("TNX", "ZPX"):
         name = lon.algorithm.lower()
         found = None if name in choices.ignored else iraf.surfaces(description, lon, lat, name)
-        if name == "tnx":
-            return _as_plain(description, pair, "TAN", found)
-        return _as_plain(description, pair, "ZPN", found, iraf.radial_terms(description, lon, lat))
+        radial = {} if name == "tnx" else iraf.radial_terms(description, lon, lat)
+        idle = [(lon, m) for m, term in lon.pv.items() if term]
+        idle += [(lat, m) for m, term in lat.pv.items() if term != radial.get(m, 0)]
+        if idle:
+            description.keywords.repair(
+                f"{description.pv_key(*idle[0])} and the other PV terms are not applied, as "
+                f"{lon.algorithm} has its terms in WATi_nnn."
+            )
+        return _as_plain(description, pair, "TAN" if name == "tnx" else "ZPN", found, radial)
     if _is_tpv(lon, lat):
         return _as_plain(description, pair, "TAN", _tpv(description, pair, choices))
-    iraf.note_unread(description, lon, lat)
+    iraf.note_idle_terms(description, lon, lat)
     if lon.algorithm == "TAN" and any(lat.pv.values()):
         description.keywords.repair(
-            f"PV{lat.index + 1}_{min(lat.pv)}{description.letter} means nothing on TAN. If the PV "
+            f"{description.pv_key(lat, min(lat.pv))} means nothing on TAN. If the PV "
             "terms are a polynomial, as SCAMP writes, change -TAN to -TPV."
         )
-        axes = (replace(axis, pv={}) if axis is lat else axis for axis in description.axes)
-        return replace(description, axes=tuple(axes))
+        return description.with_axis(replace(lat, pv={}))
     return description
 
 
@@ -53,9 +58,11 @@ def has_plane_polynomial(description: Description) -> bool:
 
 def _refuse_unread(description: Description) -> None:
     for axis in description.axes:
-        if axis.is_projected and axis.distortion not in ("", "SIP"):
-            key = description.key("CTYPE", axis)
-            raise WcsError(f"{key} = {axis.ctype!r}: of such suffixes only -SIP is read.")
+        if axis.distortion not in ("", "SIP"):
+            problem = f"{description.ctype_card(axis)}: of such suffixes only -SIP is read."
+            if axis.is_projected:
+                raise WcsError(problem)
+            description.keywords.repair(problem)
     for match in description.keywords.matching(_UNREAD):
         if match[1] == description.letter:
             raise WcsError(f"{match[0]} is a distortion that is not read: write it as TPV.")
@@ -85,9 +92,9 @@ def _tpv(description: Description, pair: tuple[Axis, Axis], choices: Choices) ->
             "applied: pass sip=False for the other."
         )
         return None
-    for key, axis in zip(keys, pair, strict=True):
+    for axis in pair:
         if beyond := [m for m, term in axis.pv.items() if term and m >= TPV_TERMS]:
-            key = key.replace("m", str(beyond[0]))
+            key = description.pv_key(axis, beyond[0])
             raise WcsError(f"{key} is not a term of TPV, whose last is {TPV_TERMS - 1}.")
     xi, eta = ({1: 1.0} | {m: t for m, t in a.pv.items() if m < TPV_TERMS} for a in pair)
     return TPV(xi, eta, name=description.frame_name("tpv"))

@@ -89,6 +89,12 @@ def _polynomial(records: Records, n: int) -> Transform:
     variables = range(1, n + 1)
     extra = range(1, records.integer("NAUX", 0, most=MOST_AUXILIARIES) + 1)
     terms = [f"TERM.{m + 1}" for m in range(records.integer("NTERMS", 0, most=MOST_TERMS))]
+    described = {".".join(field.split(".")[:2]) for field in records.named("")}
+    for part in [*terms, *(f"AUX.{k}" for k in extra)]:
+        if part not in described:
+            raise WcsError(
+                f"{records.key} counts a {part}, but has no record of it: add or drop it."
+            )
     factors = [*(f"VAR.{j}" for j in variables), *(f"AUX.{k}" for k in extra)]
     total = _sum(
         [records.number(f"{term}.COEFF", 1.0) for term in terms],

@@ -61,8 +61,8 @@ def _polynomial(keywords: Keywords, name: str) -> FloatArray:
     if name in ("A", "B"):  # the stored inverse is only a first guess
         if beyond:
             keywords.repair(f"{beyond[0]} and any other term above {order_key} is not applied.")
-        if given and order_key not in keywords:
-            keywords.repair(f"{order_key} is missing: the terms that are given are applied.")
+        if order_key not in keywords:
+            keywords.repair(f"{order_key} is missing: any terms that are given are applied.")
     kept = [powers for powers in terms if sum(powers) <= order]
     degree = order if order_key in keywords else max(map(sum, kept), default=0)
     array = np.zeros((degree + 1, degree + 1))

@@ -13,21 +13,23 @@ from astropy.io import fits
 
 COMMENTARY = ("", "COMMENT", "HISTORY")
 
-_NUMBER = re.compile(r"[+-]? *(\d+\.?\d*|\.\d+) *([ED] *[+-]? *\d+)?", re.IGNORECASE | re.ASCII)
-_QUOTED = re.compile(r"""'((?:[^']|'')*)'\s*(?:/.*)?|"([^"]*)"\s*(?:/.*)?""")
+_NUMBER = re.compile(r"[+-]? *(\d++\.?\d*|\.\d+) *([ED] *+[+-]? *\d+)?", re.IGNORECASE | re.ASCII)
+_QUOTED = re.compile(r"""'((?:[^']++|'')*+)'\s*(?:/.*)?|"([^"]*)"\s*(?:/.*)?""")
 
 
 class Field(NamedTuple):
     """What follows the equals sign of a card, and the CONTINUE cards after it."""
 
     text: str
-    continued: tuple[str, ...] = ()
+    continued: list[str]
 
 
 class Cards(Mapping[str, Any]):
     """A keyword gives its last value, which is None where the card has none."""
 
     def __init__(self, cards: dict[str, list[Any]]) -> None:
+        #: True for a text with no END, which may not be all of the header.
+        self.may_be_cut = False
         #: For each keyword, a `Field`, an astropy Card or a plain value for each time it occurs.
         self._cards = cards
 
@@ -65,15 +67,17 @@ class Cards(Mapping[str, Any]):
         self,
         values: Mapping[str, Any],
         *,
-        renamed: Mapping[str, str] = {},
+        renamed: Iterable[tuple[str, str]] = (),
         without: Iterable[str] = (),
     ) -> Cards:
-        """A copy with more values, in which each key of `renamed` has the cards of another."""
+        """A copy with more values. In each (new, old) of `renamed`, new gets the cards of old."""
         cards = dict(self._cards)
         for key in without:
             del cards[key]
-        cards |= {new: self._cards[old] for new, old in renamed.items()}
-        return Cards(cards | {key: [value] for key, value in values.items()})
+        moved: dict[str, list[Any]] = {}
+        for new, old in renamed:
+            moved.setdefault(new, []).extend(self._cards[old])
+        return Cards(cards | moved | {key: [value] for key, value in values.items()})
 
 
 def as_number(text: str) -> float | None:
@@ -87,7 +91,10 @@ def _value(card: Any) -> Any:
     if isinstance(card, Field):
         value = _parsed(card.text)
         if card.continued and isinstance(value, str):
-            pieces = [value, *(str(_parsed(text)) for text in card.continued)]
+            pieces = [value]
+            for text in card.continued:
+                if pieces[-1].endswith("&"):  # else the card is a comment
+                    pieces.append(str(_parsed(text)))
             return "".join(piece.removesuffix("&") for piece in pieces)
         return value
     if not isinstance(card, fits.Card):

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import bz2
 import gzip
+import io
 import lzma
 import math
+import re
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from functools import cached_property
+from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from astropy.io import fits
 from astropy.utils.exceptions import AstropyUserWarning
@@ -22,9 +24,16 @@ from wcsgraph.fits.header.cards import Cards
 from wcsgraph.fits.header.keywords import Keywords
 from wcsgraph.fits.header.text import BLOCK, CARD, read_blocks, read_text
 
-#: In bytes, once decompressed: about 200,000 cards.
+# In bytes, once decompressed.
 LARGEST_HEADER = 2**24
+MOST_IN_HEADERS = 2**27
+MOST_DECOMPRESSED = 2**32
 MOST_HDUS = 10_000
+LONGEST_AXIS = 2**62
+
+_FITS_START = re.compile(rb"SIMPLE  =.{71}BITPIX")
+_EXTENSION_START = b"XTENSION="
+_EMPTY_PRIMARY = fits.Header({"SIMPLE": True, "BITPIX": 8, "NAXIS": 0, "EXTEND": True})
 
 _OPENERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -34,7 +43,7 @@ _OPENERS: dict[bytes, Callable[..., Any]] = {
 # Neither astropy nor the decompressors have one exception for a damaged file.
 _DAMAGED = (
     *(OSError, EOFError, zlib.error, lzma.LZMAError, fits.VerifyError),
-    *(ArithmeticError, AttributeError, LookupError, TypeError, ValueError),
+    *(ArithmeticError, AttributeError, LookupError, TypeError, UnboundLocalError, ValueError),
 )
 
 
@@ -59,12 +68,12 @@ def read_file(path: Path, stack: ExitStack) -> FitsFile | Cards:
         raise WcsError(f"Can't read it: {getattr(error, 'strerror', None) or error}.") from error
     with reading("The file"):
         start = stream.peek(8)
-        for magic, decompressed in _OPENERS.items():
-            if start.startswith(magic):
-                stream = stack.enter_context(decompressed(path.expanduser()))
+        opener = next((call for magic, call in _OPENERS.items() if start.startswith(magic)), None)
+        if opener is not None:
+            stream = stack.enter_context(opener(stream))
         content, has_end = _blocks(stream)
-        if has_end and content.startswith(b"SIMPLE  =") and content[CARD:].startswith(b"BITPIX"):
-            return FitsFile(stream, stack)
+        if has_end and _FITS_START.match(content):
+            return FitsFile(stream, is_compressed=opener is not None)
         content += stream.read(LARGEST_HEADER)
     if not content:
         raise WcsError("The file is empty.")
@@ -73,54 +82,101 @@ def read_file(path: Path, stack: ExitStack) -> FitsFile | Cards:
     return read_text(content)
 
 
+class _Located(NamedTuple):
+    cards: Cards
+    start: int
+    data_start: int
+
+
 class FitsFile:
-    """Stands in for an HDUList, which it opens only if a table is needed.
+    """The HDUs of a file. astropy believes any size that a header states, so we walk them."""
 
-    astropy believes any size that a header states, so the headers are walked here first.
-    """
-
-    def __init__(self, stream: Any, stack: ExitStack) -> None:
-        self._stream, self._stack = stream, stack
-
-    def __getitem__(self, key: Any) -> Any:
-        return self._hdus[key]
-
-    def __iter__(self) -> Iterator[Any]:
-        yield from self._hdus
-
-    @cached_property
-    def _hdus(self) -> Any:
-        for _ in self.headers():
-            pass
-        with reading("The file"):
-            self._stream.seek(0)
-            return self._stack.enter_context(
-                fits.open(self._stream, memmap=False, lazy_load_hdus=False)
-            )
+    def __init__(self, stream: Any, *, is_compressed: bool) -> None:
+        self._stream, self._is_compressed = stream, is_compressed
+        self._found: list[_Located] = []
+        self._in_headers = 0
 
     def headers(self) -> Iterator[Cards]:
         """Each in turn. The data between them is passed over, and may be absent."""
-        start: int | None = 0
-        for number in range(MOST_HDUS + 1):
-            if start is None:
-                return
-            with reading("The file"):
-                self._stream.seek(start)
-                content, has_end = _blocks(self._stream)
-            if not has_end:
-                raise WcsError(f"The header of HDU {number} is truncated: it has no END.")
-            yield (cards := read_blocks(content))
-            start = self._next_header(start + len(content), cards)
-        raise WcsError(f"There are more HDUs than the limit of {MOST_HDUS}.")
+        for number in count():
+            if number == len(self._found):
+                if (start := self._start_of_next()) is None:
+                    return
+                self._found.append(self._header_at(start))
+            yield self._found[number].cards
 
-    def _next_header(self, data_start: int, cards: Cards) -> int | None:
+    def hdu(self, number: int) -> Any:
+        """One of the extensions that `headers` gave, as astropy has it."""
+        cards, start, data_start = self._found[number]
+        end = data_start - start + data_size(cards)
+        with reading("It"):
+            self._stream.seek(start)
+            content = self._stream.read(end)
+            later_blocks = range(data_start - start, end, BLOCK)
+            runs_on = any(content.startswith(_EXTENSION_START, at) for at in later_blocks)
+            if len(content) < end or runs_on:
+                raise WcsError("It is truncated: it has less data than its NAXISn keywords say.")
+            alone = b"".join([_EMPTY_PRIMARY.tostring().encode(), content, bytes(-end % BLOCK)])
+            return fits.open(io.BytesIO(alone), memmap=False)[1]
+
+    def _header_at(self, start: int) -> _Located:
+        number = len(self._found)
+        if number == MOST_HDUS:
+            raise WcsError(f"There are more HDUs than the limit of {MOST_HDUS}.")
         with reading("The file"):
-            blocks = (_data_size(cards) + BLOCK - 1) // BLOCK
-            for start in (data_start, data_start + blocks * BLOCK):
-                self._stream.seek(start)
-                if self._stream.read(9) == b"XTENSION=":
-                    return start
-        return None
+            self._stream.seek(start)
+            content, has_end = _blocks(self._stream)
+        if not has_end:
+            raise WcsError(f"The header of HDU {number} is truncated: it has no END.")
+        self._in_headers += len(content)
+        if self._in_headers > MOST_IN_HEADERS:
+            raise WcsError(f"The headers together exceed the limit of {MOST_IN_HEADERS} bytes.")
+        return _Located(read_blocks(content), start, start + len(content))
+
+    def _start_of_next(self) -> int | None:
+        if not self._found:
+            return 0
+        cards, _, data_start = self._found[-1]
+        size = data_size(cards)
+        following = self._bytes_at(data_start)
+        if following == _EXTENSION_START:
+            return data_start
+        end = data_start + size + -size % BLOCK
+        if not following or (not self._is_compressed and end >= self._stream.seek(0, io.SEEK_END)):
+            return None
+        if self._is_compressed and end > MOST_DECOMPRESSED:
+            number = len(self._found) - 1
+            raise WcsError(
+                f"By its NAXISn, HDU {number} ends past the limit of {MOST_DECOMPRESSED} "
+                f"decompressed bytes. Decompress the file, or choose with `hdu=` up to {number}."
+            )
+        return end if self._bytes_at(end) == _EXTENSION_START else None
+
+    def _bytes_at(self, position: int) -> bytes:
+        with reading("The file"):
+            self._stream.seek(position)
+            return bytes(self._stream.read(len(_EXTENSION_START)))
+
+
+class HdusInMemory(NamedTuple):
+    """An HDUList, with the methods of a `FitsFile`."""
+
+    hdus: Any
+
+    def headers(self) -> Iterator[Cards]:
+        remaining = iter(self.hdus)
+        while True:
+            with reading("A header"):  # astropy reads each when it is first asked for
+                if (hdu := next(remaining, None)) is None:
+                    return
+                cards = Cards.of_header(hdu.header)
+            yield cards
+
+    def hdu(self, number: int) -> Any:
+        return self.hdus[number]
+
+
+Hdus = FitsFile | HdusInMemory
 
 
 def _blocks(stream: Any) -> tuple[bytes, bool]:
@@ -133,14 +189,18 @@ def _blocks(stream: Any) -> tuple[bytes, bool]:
     return bytes(content), False
 
 
-def _data_size(cards: Cards) -> int:
+def data_size(cards: Cards) -> int:
     """In bytes, by section 4.4.1 of the FITS standard."""
-    keywords, most = Keywords(cards), 2**62
-    naxis = keywords.integer("NAXIS", 0, most=999)
-    lengths = [keywords.integer(f"NAXIS{j + 1}", 0, most=most) for j in range(naxis)]
+    keywords = Keywords(cards)
+    lengths = axis_lengths(keywords)
     if not lengths:
         return 0
-    count = math.prod(lengths[1:] if keywords.value("GROUPS") is True else lengths)
-    count += keywords.integer("PCOUNT", 0, most=most)
+    entries = math.prod(lengths[1:] if keywords.value("GROUPS") is True else lengths)
+    entries += keywords.integer("PCOUNT", 0, most=LONGEST_AXIS)
     width = int(abs(keywords.number("BITPIX", 8))) // 8
-    return width * keywords.integer("GCOUNT", 1, most=most) * count
+    return width * keywords.integer("GCOUNT", 1, most=LONGEST_AXIS) * entries
+
+
+def axis_lengths(keywords: Keywords, root: str = "NAXIS") -> list[int]:
+    numbers = range(1, keywords.integer(root, 0, most=999) + 1)
+    return [keywords.integer(f"{root}{j}", 0, most=LONGEST_AXIS) for j in numbers]

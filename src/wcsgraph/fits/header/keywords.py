@@ -24,28 +24,28 @@ _WCS_LIKE = re.compile(
 class Keywords:
     """Asking for a value of the wrong type raises a `WcsError` that names the keyword."""
 
-    def __init__(self, values: Mapping[str, Any], *, strict: bool = False) -> None:
-        self._values = values if isinstance(values, Cards) else Cards.of(values.items())
+    def __init__(self, cards: Cards, *, strict: bool = False) -> None:
+        self._cards = cards
         self._strict = strict
         self._matches: dict[re.Pattern[str], list[re.Match[str]]] = {}
         self._used: set[str] = set()
-        #: What was repaired by a guess. The importer warns of each once.
-        self.repairs: list[str] = []
+        #: What was repaired by a guess, as a set that keeps its order.
+        self.repairs: dict[str, None] = {}
 
     def __contains__(self, key: str) -> bool:
         """Whether the keyword is there, with a value."""
-        return key in self._values and self._values[key] is not None
+        return key in self._cards and self._cards[key] is not None
 
     def changed(
         self,
         values: Mapping[str, Any],
         *,
-        renamed: Mapping[str, str] = {},
+        renamed: Iterable[tuple[str, str]] = (),
         without: Iterable[str] = (),
     ) -> Keywords:
         """One convention put in the terms of another. Repairs and uses are noted for both."""
         new = copy.copy(self)
-        new._values = self._values.changed(values, renamed=renamed, without=without)
+        new._cards = self._cards.changed(values, renamed=renamed, without=without)
         new._matches = {}
         return new
 
@@ -53,8 +53,7 @@ class Keywords:
         """Note a guess, in a sentence that names the keyword. With ``strict``, refuse it."""
         if self._strict:
             raise WcsError(f"{message} This is refused because strict=True.")
-        if message not in self.repairs:
-            self.repairs.append(message)
+        self.repairs[message] = None
 
     def unused(self) -> list[str]:
         """The keywords that look as if they describe coordinates, and were never asked for."""
@@ -62,21 +61,31 @@ class Keywords:
 
     def matching(self, pattern: re.Pattern[str]) -> Iterator[re.Match[str]]:
         if pattern not in self._matches:
-            self._matches[pattern] = list(filter(None, map(pattern.fullmatch, self._values)))
+            self._matches[pattern] = list(filter(None, map(pattern.fullmatch, self._cards)))
         return iter(self._matches[pattern])
 
     def first(self, *keys: str) -> str | None:
         """The first of these keywords that is present."""
         return next((key for key in keys if key in self), None)
 
+    def preferred(self, *spellings: str) -> str | None:
+        """The first of these that is not blank. They are one keyword, so they should agree."""
+        key, *others = [key for key in spellings if self.text(key)] or [None]
+        for other in others:
+            if not _agree(self.value(key), self.value(other)):
+                self.repair(f"{key} and {other} disagree: {key} = {self.text(key)} is used.")
+        return key
+
     def value(self, key: str | None) -> Any:
         """The last value of a keyword, of whatever type, or None."""
-        if key is None or key not in self._values:
+        if key is None or key not in self._cards:
             return None
         self._used.add(key)
-        *earlier, last = self._values.every(key)
+        *earlier, last = self._cards.every(key)
         if others := [value for value in earlier if value != last]:
-            self.repair(f"{key} is given as {others[0]!r} and as {last!r}: the last is used.")
+            self.repair(
+                f"{key} is given as {others[0]!r:.80} and as {last!r:.80}: the last is used."
+            )
         return last
 
     def text(self, key: str | None, default: str = "") -> str:
@@ -86,7 +95,7 @@ class Keywords:
     def number(self, key: str | None, default: Default) -> float | Default:
         value = self.value(key)
         if value is None or value == "":
-            if key in self._values:
+            if key in self._cards:
                 self.repair(f"{key} has no value, and is taken as absent.")
             return default
         if (number := finite(value)) is None:
@@ -106,11 +115,14 @@ class Keywords:
     def integer(self, key: str, default: int, *, most: int) -> int:
         return whole(key, self.number(key, float(default)), most=most)
 
+    def has_records(self, key: str) -> bool:
+        return ":" in str(self._cards.get(key))
+
     def records(self, key: str) -> dict[str, float]:
         """The fields of a keyword that is repeated on purpose, as in ``DP1 = 'AXIS.1: 2'``."""
         self._used.add(key)
         fields: dict[str, float] = {}
-        for record in self._values.every(key):
+        for record in self._cards.every(key):
             name, _, text = str(record).upper().partition(":")
             name, number = name.strip(), as_number(text)
             if number is None or not math.isfinite(number):
@@ -119,6 +131,13 @@ class Keywords:
                 self.repair(f"{key} gives {name} twice: the last, {number:g}, is used.")
             fields[name] = number
         return fields
+
+
+def _agree(one: Any, other: Any) -> bool:
+    first, second = finite(one), finite(other)
+    if first is None or second is None:
+        return str(one).upper() == str(other).upper()
+    return math.isclose(first, second, rel_tol=1e-6)
 
 
 def whole(key: str, number: float, *, most: int, least: int = 0) -> int:

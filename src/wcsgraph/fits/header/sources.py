@@ -15,7 +15,7 @@ from astropy.io import fits
 
 from wcsgraph.errors import WcsError
 from wcsgraph.fits.header.cards import Cards
-from wcsgraph.fits.header.files import FitsFile, read_file, reading
+from wcsgraph.fits.header.files import Hdus, HdusInMemory, read_file, reading
 
 _SIGN_OF_WCS = re.compile(
     r"(C(TYPE|RVAL|RPIX|DELT)\d+|(PC|CD)(\d+_\d+|\d{6})|(\d|T)(CTYP?|CRVL?|CRPX?)\d+)[A-Z]?|AMDX1"
@@ -25,9 +25,9 @@ _TABLES = ("WCSDVARR", "D2IMARR")
 
 
 class Source(NamedTuple):
-    values: Cards
+    cards: Cards
     #: The HDUs that may hold its tables, if they were given.
-    hdus: Any = None
+    hdus: Hdus | None = None
 
 
 class Place(NamedTuple):
@@ -57,29 +57,35 @@ def hdus_with_wcs(source: Any) -> list[Place]:
     """The HDUs that have a WCS. A lone header is number 0."""
     with _contents(source) as contents:
         if isinstance(contents, Cards):
-            return [Place(0, "PRIMARY", 1)] if has_wcs(contents) else []
+            return [Place(0, "PRIMARY", 1)] if _has_wcs(contents) else []
         return list(_with_wcs(contents))
 
 
-def has_wcs(cards: Cards) -> bool:
+def with_file_name(source: Any, message: str) -> str:
+    name = source.filename() if isinstance(source, fits.HDUList) else source
+    if not isinstance(name, str | os.PathLike):
+        return message
+    return f"{os.fsdecode(name):.500}: {message}"
+
+
+def _has_wcs(cards: Cards) -> bool:
     return any(map(_SIGN_OF_WCS.fullmatch, cards))
 
 
 @contextmanager
-def _contents(source: Any) -> Iterator[Any]:
-    """An HDUList, a `FitsFile`, or the cards of a lone header."""
-    name = source.filename() if isinstance(source, fits.HDUList) else None
+def _contents(source: Any) -> Iterator[Hdus | Cards]:
+    """HDUs, or the cards of a lone header."""
     try:
         with ExitStack() as stack:
             if isinstance(source, str | os.PathLike):
-                name = os.fsdecode(source)
-                yield read_file(Path(name), stack)
+                yield read_file(Path(os.fsdecode(source)), stack)
+            elif isinstance(source, fits.HDUList):
+                yield HdusInMemory(source)
             else:
-                yield source if isinstance(source, fits.HDUList) else _lone_header(source)
+                yield _lone_header(source)
     except WcsError as error:
-        if not name:
-            raise
-        raise WcsError(f"{name[:500]}: {error}") from error.__cause__
+        error.args = (with_file_name(source, str(error)),)
+        raise
 
 
 def _lone_header(source: Any) -> Cards:
@@ -91,17 +97,13 @@ def _lone_header(source: Any) -> Cards:
     raise WcsError(f"Give a path, a Header, an HDU or an HDUList, not {source!r:.80}.")
 
 
-def _headers(hdus: Any) -> Iterator[tuple[Place, Cards]]:
-    if isinstance(hdus, FitsFile):
-        headers = hdus.headers()
-    else:
-        headers = (Cards.of_header(hdu.header) for hdu in hdus)
-    for number, cards in enumerate(headers):
+def _headers(hdus: Hdus) -> Iterator[tuple[Place, Cards]]:
+    for number, cards in enumerate(hdus.headers()):
         name = str(cards.get("EXTNAME") or ("" if number else "PRIMARY")).upper()
         yield Place(number, name, cards.get("EXTVER", 1)), cards
 
 
-def _chosen(hdus: Any, hdu: Any) -> Cards:
+def _chosen(hdus: Hdus, hdu: Any) -> Cards:
     wanted: dict[str, Any]
     match hdu:
         case str():
@@ -112,29 +114,27 @@ def _chosen(hdus: Any, hdu: Any) -> Cards:
             wanted = {"number": hdu}
         case _:
             raise WcsError(f"`hdu` is a number, a name or (name, version), not {hdu!r:.80}.")
-    with reading(f"HDU {hdu!r}"):
-        if wanted.get("number", 0) < 0:
-            wanted["number"] += sum(1 for _ in _headers(hdus))
-        for place, cards in _headers(hdus):
-            if wanted.items() <= place._asdict().items():
-                return cards
+    if wanted.get("number", 0) < 0:
+        wanted["number"] += sum(1 for _ in hdus.headers())
+    for place, cards in _headers(hdus):
+        if wanted.items() <= place._asdict().items():
+            return cards
     raise WcsError(f"There is no HDU {hdu!r}. Those with a WCS: {_listed(_with_wcs(hdus))}.")
 
 
-def _only_wcs(hdus: Any) -> Cards:
+def _only_wcs(hdus: Hdus) -> Cards:
     found = _with_wcs(hdus)
     if len(found) == 1:
         return next(iter(found.values()))
     if found:
         raise WcsError(f"{len(found)} HDUs have a WCS. Choose one with `hdu=`: {_listed(found)}.")
-    if (count := sum(1 for _ in _headers(hdus))) != 1:
+    if (count := sum(1 for _ in hdus.headers())) != 1:
         raise WcsError(f"None of the {count} HDUs has keywords such as CTYPE1 or CRVAL1.")
     return _chosen(hdus, 0)
 
 
-def _with_wcs(hdus: Any) -> dict[Place, Cards]:
-    with reading("A header"):
-        return {p: cards for p, cards in _headers(hdus) if p.name not in _TABLES and has_wcs(cards)}
+def _with_wcs(hdus: Hdus) -> dict[Place, Cards]:
+    return {p: cards for p, cards in _headers(hdus) if p.name not in _TABLES and _has_wcs(cards)}
 
 
 def _listed(places: Mapping[Place, Cards]) -> str:

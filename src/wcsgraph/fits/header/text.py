@@ -23,44 +23,86 @@ _MARKS = {
 _PLAIN = str.maketrans("‘’\x91\x92“”−–\xa0\u202f\ufeff\0\x1a", "''''\"\"--     ")
 
 # Eight spaces are the blank keyword, which starts a comment.
-_CARD = re.compile(r"\s{0,7}(?:HIERARCH +)?([\w.-]+)\s*=(.*)", re.ASCII)
+_CARD = re.compile(r"\s{0,7}(?:HIERARCH +)?([\w.-]{1,80})\s*=(.*)", re.ASCII)
 _COMMENT = re.compile(r"\s{0,7}(?:COMMENT|HISTORY|HIERARCH|CONTINUE|#)", re.IGNORECASE)
-_WCS_KEYWORD = r"(?:C(?:TYPE|UNIT|RVAL|RPIX|DELT|ROTA)\d+|(?:PC|CD|PV|A|B)_?\d+_\d+)[A-Z]?"
-_STRAY_CARD = re.compile(rf"\b{_WCS_KEYWORD}\s*=|^\s*{_WCS_KEYWORD}[\s:]+['\d.+-]", re.IGNORECASE)
+_WCS_KEYWORD = (
+    r"(?:(?:C(?:TYPE|UNIT|RVAL|RPIX|DELT|ROTA)\d+|(?:PC|CD|PV|A|B)_?\d+_\d+|L(?:ON|AT)POLE)[A-Z]?"
+    r"|RADEC?SYS|EQUINOX|REST(?:FRE?Q|WAV))"
+)
+_NO_EQUALS = rf"{_WCS_KEYWORD}[\s:]+['\d.+-]"
+_STRAY_CARD = re.compile(rf"\b{_WCS_KEYWORD}\s*=|^\s*{_NO_EQUALS}", re.IGNORECASE)
+_CARD_WITH_NO_EQUALS = re.compile(_NO_EQUALS)
+_ALIGNED_NUMBER = re.compile(r".{8}=  +[-+.\d]")
+_UNFINISHED = re.compile(r"(?!COMMENT|HISTORY)[A-Z][A-Z\d_-]{0,7} *|.{8}= *('[^']*)?")
+# The column in which a number ends, in FITS's fixed format.
+_NUMBER_END = 30
 
 
 def read_text(content: bytes) -> Cards:
     """The cards up to the first END. Lines that are not cards, such as a title, are passed over."""
-    lines = (line.translate(_PLAIN) for line in _lines(_decoded(content)))
-    return _cards(map(_checked, lines))
+    lines, has_end = _up_to_end(line.translate(_PLAIN) for line in _lines(_decoded(content)))
+    for line in lines:
+        is_prose = line[:8].strip() and not (_CARD.match(line) or _COMMENT.match(line))
+        if is_prose and _STRAY_CARD.search(line):
+            raise _no_card(line)
+    cards = _cards(lines)
+    if not has_end and _breaks_off(lines):
+        raise _truncated(lines[-1])
+    cards.may_be_cut = not has_end
+    return cards
 
 
 def read_blocks(content: bytes) -> Cards:
     """The cards of a header in a FITS file."""
-    return _cards(_cut(content.decode("latin-1")))
+    lines, _ = _up_to_end(_cut(content.decode("latin-1")))
+    for line in lines:
+        if line[8:9] != "=" and _CARD_WITH_NO_EQUALS.match(line):
+            raise _no_card(line)
+    return _cards(lines)
 
 
-def _checked(line: str) -> str:
-    is_prose = line[:8].strip() and not (_CARD.match(line) or _COMMENT.match(line))
-    if is_prose and _STRAY_CARD.search(line):
-        raise WcsError(f"The line {line.strip()[:CARD]!r} must be KEYWORD = value.")
-    return line
+def _up_to_end(lines: Iterable[str]) -> tuple[list[str], bool]:
+    """The lines before END, and whether there was one."""
+    before: list[str] = []
+    for line in lines:
+        if line.strip().upper() == "END":
+            return before, True
+        before.append(line)
+    return before, False
 
 
-def _cards(lines: Iterable[str]) -> Cards:
+def _cards(lines: list[str]) -> Cards:
     pairs: list[tuple[str, Field]] = []
     for line in lines:
         if card := _CARD.match(line):
             if card[1].upper() not in COMMENTARY:
-                pairs.append((card[1], Field(card[2])))
-        elif line.strip().upper() == "END":
-            break
+                pairs.append((card[1], Field(card[2], [])))
         elif line.upper().startswith("CONTINUE") and pairs:
-            key, field = pairs.pop()
-            pairs.append((key, Field(field.text, (*field.continued, line[8:]))))
+            pairs[-1][1].continued.append(line[8:])
     if not pairs:
         raise WcsError("This is not FITS, and has no lines of the form KEYWORD = value.")
     return Cards.of(pairs)
+
+
+def _breaks_off(lines: list[str]) -> bool:
+    """Whether the text stops within a card. A last line that has its line end is followed by ""."""
+    *earlier, last = lines
+    if _UNFINISHED.fullmatch(last):
+        return True
+    if last.strip() and last.endswith(" ") and len(last) < CARD:
+        return {len(line) for line in earlier} == {CARD}
+    ends = [len(line) for line in earlier if _ALIGNED_NUMBER.match(line)]
+    return bool(_ALIGNED_NUMBER.match(last)) and len(last) < _NUMBER_END <= min(ends, default=0)
+
+
+def _no_card(line: str) -> WcsError:
+    return WcsError(f"The line {line.strip()[:CARD]!r} must be KEYWORD = value.")
+
+
+def _truncated(line: str) -> WcsError:
+    return WcsError(
+        f"The header is truncated at {line.strip()[:CARD]!r}. If that is all of it, add END."
+    )
 
 
 def _decoded(content: bytes) -> str:
@@ -108,6 +150,4 @@ def _require_whole(cards: list[str]) -> None:
     """Cards with no END may be a FITS file that breaks off, within a card or at a block's end."""
     whole_blocks = len(cards) * CARD % BLOCK == 0 and cards[0].startswith("SIMPLE")
     if cards[-1].strip() and (len(cards[-1]) < CARD or whole_blocks):
-        raise WcsError(
-            f"The header is truncated at {cards[-1].strip()!r}. If that is all of it, add END."
-        )
+        raise _truncated(cards[-1])

@@ -24,9 +24,9 @@ def celestial_pair(description: Description) -> tuple[Axis, Axis] | None:
     projected = [axis for axis in sky if axis.algorithm not in ("", "TAB")]
     if not projected:
         linear = [axis for axis in sky if not axis.algorithm and _is_angle(description, axis)]
-        return _paired(linear)
-    if (pair := _paired(projected)) is None:
-        named = ", ".join(f"{description.key('CTYPE', a)} = {a.ctype!r}" for a in projected)
+        return paired(linear)
+    if (pair := paired(projected)) is None:
+        named = ", ".join(description.ctype_card(a) for a in projected)
         raise WcsError(
             f"{named}: a projection needs one longitude and the latitude of the same system, with "
             "the same code. Correct these, or add the missing axis and count it in WCSAXES."
@@ -34,7 +34,8 @@ def celestial_pair(description: Description) -> tuple[Axis, Axis] | None:
     return pair
 
 
-def _paired(axes: list[Axis]) -> tuple[Axis, Axis] | None:
+def paired(axes: list[Axis]) -> tuple[Axis, Axis] | None:
+    """As (longitude, latitude), if they are of one system and have one algorithm."""
     if len(axes) != 2:
         return None
     lon, lat = sorted(axes, key=is_latitude)
@@ -59,11 +60,11 @@ def in_degrees(description: Description) -> Description:
     for axis in (description.axes[old.index] for old in pair):
         if not _is_angle(description, axis):
             raise WcsError(
-                f"{axis.ctype!r} lacks a unit of angle: {description.key('CUNIT', axis)} = "
-                f"{axis.cunit!r} is not an angle. Set it to the unit of CRVAL, such as 'deg'."
+                f"{axis.ctype!r} lacks a unit of angle: {description.cunit_card(axis)} is not an "
+                "angle. Set it to the unit of CRVAL, such as 'deg'."
             )
         description = _scaled(description, axis, unit_of(description, axis, u.deg).to(u.deg))
-    return _held_at_pole(description, description.axes[pair[1].index])
+    return _with_valid_latitude(description, description.axes[pair[1].index])
 
 
 def _doubt_solar_degrees(description: Description, lon: Axis) -> None:
@@ -75,26 +76,27 @@ def _doubt_solar_degrees(description: Description, lon: Axis) -> None:
         )
 
 
-def _held_at_pole(description: Description, lat: Axis) -> Description:
+def _with_valid_latitude(description: Description, lat: Axis) -> Description:
     """A fitted solution for a field on the pole may put CRVAL just beyond it."""
-    if not POLE_SLACK < abs(lat.crval) - 90 < _MOST_PAST_POLE:
+    key, past_pole = description.key("CRVAL", lat), abs(lat.crval) - 90
+    if past_pole <= POLE_SLACK:
         return description
+    if past_pole >= _MOST_PAST_POLE:
+        # Without a projection, CRVAL may be that of a pixel far from the image.
+        centre, reach = description.span_of(lat)
+        if not lat.algorithm and abs(lat.crval + centre) - reach <= 90:
+            return description
+        raise WcsError(f"{key} = {lat.crval:g} degrees is no latitude: it must be from -90 to 90.")
     pole = math.copysign(90, lat.crval)
-    key = description.key("CRVAL", lat)
     description.keywords.repair(f"{key} = {lat.crval} is past the pole, and is read as {pole:g}.")
-    return _with_axis(description, replace(lat, crval=pole))
+    return description.with_axis(replace(lat, crval=pole))
 
 
 def _scaled(description: Description, axis: Axis, to_degrees: float) -> Description:
     cdelt = description.cdelt.copy()
     cdelt[axis.index] *= to_degrees
     new = replace(axis, cunit="deg", crval=axis.crval * to_degrees)
-    return replace(_with_axis(description, new), cdelt=cdelt)
-
-
-def _with_axis(description: Description, new: Axis) -> Description:
-    axes = tuple(new if axis.index == new.index else axis for axis in description.axes)
-    return replace(description, axes=axes)
+    return replace(description.with_axis(new), cdelt=cdelt)
 
 
 def _with_solar_offsets(description: Description) -> Description:
@@ -104,12 +106,12 @@ def _with_solar_offsets(description: Description) -> Description:
         return description
     x, y = found["X"], found["Y"]
     description.keywords.repair(
-        f"{description.key('CTYPE', x)} = {x.ctype!r} and its partner are read as HPLN-TAN and "
+        f"{description.ctype_card(x)} and its partner are read as HPLN-TAN and "
         f"HPLT-TAN{'' if x.cunit and y.cunit else ', in arcseconds'}."
     )
     for axis, ctype in ((x, "HPLN-TAN"), (y, "HPLT-TAN")):
         new = replace(axis, ctype=ctype, cunit=axis.cunit or "arcsec")
-        description = _with_axis(description, new)
+        description = description.with_axis(new)
     return description
 
 
@@ -118,7 +120,7 @@ def _with_synoptic_map(description: Description, lon: Axis, lat: Axis) -> Descri
     keywords = description.keywords
     if _SINE_LATITUDE.fullmatch(lat.cunit) and lat.crval == 0 and lat.pv.get(1, 1) == 1:
         keywords.repair(
-            f"{description.key('CUNIT', lat)} = {lat.cunit!r} is not a FITS unit: "
+            f"{description.cunit_card(lat)} is not a FITS unit: "
             f"{description.key('CDELT', lat)} is read as a step in the sine of the latitude."
         )
         description = _scaled(description, lat, 180 / math.pi)

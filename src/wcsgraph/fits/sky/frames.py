@@ -108,7 +108,7 @@ def _time_of_apparent_place(description: Description) -> Any:
 def _system_and_equinox(description: Description) -> tuple[str, Any]:
     """RADESYS, or blank for one that is not known, and the equinox. Each implies the other."""
     keywords = description.keywords
-    key = _current_or_old(description, "RADESYS", "RADECSYS")
+    key = keywords.preferred(*_current_and_old(description, "RADESYS", "RADECSYS"))
     year, implied = _equinox(description)
     name = keywords.text(key).upper() or implied
     if name in _SPELLINGS:
@@ -143,7 +143,8 @@ def _fk5(equinox: Any) -> Any:
 def _equinox(description: Description) -> tuple[float | None, str]:
     """The year, and the system that it implies."""
     keywords = description.keywords
-    key = _current_or_old(description, "EQUINOX", "EPOCH")
+    # Beside EQUINOX, EPOCH is often the date of the observation, so the two need not agree.
+    key = next(filter(keywords.text, _current_and_old(description, "EQUINOX", "EPOCH")), None)
     if lettered := re.fullmatch(r"([BJ])(\d{4}\.?\d*)", keywords.text(key).upper()):
         keywords.repair(f"{key} = {lettered[0]!r} is text, and is read as a year.")
         return float(lettered[2]), "FK4" if lettered[1] == "B" else "FK5"
@@ -152,7 +153,6 @@ def _equinox(description: Description) -> tuple[float | None, str]:
     return year, "FK4" if year < 1984 else "FK5"
 
 
-def _current_or_old(description: Description, current: str, old: str) -> str | None:
-    """The first that is not blank. The old spellings are for the primary WCS only."""
-    keys = [description.key(current), *([] if description.letter else [old])]
-    return next((key for key in keys if description.keywords.text(key)), None)
+def _current_and_old(description: Description, current: str, old: str) -> list[str]:
+    """The old spellings are for the primary WCS only."""
+    return [description.key(current), *([] if description.letter else [old])]

@@ -46,8 +46,8 @@ def celestial_groups(description: Description, free: Sequence[Axis]) -> list[Gro
         fiducial, origin = _fiducial(description, lon, lat, projection)
         rotation = _rotation(description, lon, lat, fiducial)
     except WcsError as error:
-        reason = re.sub(r"PVi_(\d+)", lambda m: _pv_key(description, lat, int(m[1])), str(error))
-        raise WcsError(f"{description.key('CTYPE', lat)} = {lat.ctype!r}: {reason}") from None
+        reason = re.sub(r"PVi_(\d+)", lambda m: description.pv_key(lat, int(m[1])), str(error))
+        raise WcsError(f"{description.ctype_card(lat)}: {reason}") from None
 
     in_plane = [] if description.plane_distortion is None else [description.plane_distortion]
     to_native: list[Transform] = [Shift(*origin)] if any(origin) else []
@@ -66,10 +66,6 @@ def celestial_groups(description: Description, free: Sequence[Axis]) -> list[Gro
     ]
 
 
-def _pv_key(description: Description, axis: Axis, m: int) -> str:
-    return f"PV{axis.index + 1}_{m}{description.letter}"
-
-
 def _linear(description: Description, lon: Axis, lat: Axis) -> Transform:
     """With no projection code, CRVAL is just added. The rest wraps the longitude, both ways."""
     grid = _about_image(description, lon, CAR(), lon.crval)
@@ -80,7 +76,7 @@ def _projection(description: Description, lon: Axis, lat: Axis) -> Projection:
     keywords = description.keywords
     drafts = () if description.letter else keywords.matching(_PROJP)
     given = {int(match[1]): match[0] for match in drafts}
-    given |= {m: _pv_key(description, lat, m) for m in lat.pv}
+    given |= {m: description.pv_key(lat, m) for m in lat.pv}
     values = {
         m: lat.pv[m] if m in lat.pv else keywords.number(key, 0.0) for m, key in given.items()
     }
@@ -106,17 +102,20 @@ def _fiducial(
 ) -> tuple[tuple[float, float], tuple[float, float]]:
     """The native point that CRVAL is for, and the point of the plane that CRPIX is for."""
     if unknown := [m for m, value in lon.pv.items() if value and m > 4]:
-        key = _pv_key(description, lon, min(unknown))
+        key = description.pv_key(lon, min(unknown))
         raise WcsError(f"{key} has no meaning on this longitude axis: correct or remove it.")
     phi0, theta0 = projection.fiducial
     fiducial, moved = (lon.pv.get(1, phi0), lon.pv.get(2, theta0)), bool(lon.pv.get(0))
+    if abs(fiducial[1]) > 90:
+        key = description.pv_key(lon, 2)
+        raise WcsError(f"{key} = {fiducial[1]:g} is no latitude: it must be from -90 to 90.")
     if lat.algorithm == "GLS":  # AIPS slides the map to the reference point, and never tilts it
         fiducial, moved = (0.0, lat.crval), True
     if not moved:
         return fiducial, (0.0, 0.0)
     x, y = map(float, projection.inverse(*fiducial))
     if np.isnan(x):
-        key = _pv_key(description, lon, 0)
+        key = description.pv_key(lon, 0)
         raise WcsError(f"{key} asks to centre the map on {fiducial}, which is not on it.")
     return fiducial, (x, y)
 
@@ -162,12 +161,8 @@ def _about_image(
     """A map that repeats is inverted to the copy that the image is on."""
     if not isinstance(projection, Repeating):
         return projection
-    slopes = description.cdelt[lon.index] * description.pc[lon.index]
-    centre, reach = origin, 0.0
-    if description.shape is not None:
-        lengths = np.array(description.shape)
-        centre += slopes @ ((lengths + 1) / 2 - description.crpix)
-        reach = abs(slopes) @ (lengths - 1) / 2
+    middle, reach = description.span_of(lon)
+    centre = origin + middle
     if isinstance(projection, Cube) and abs(centre - projection.centre) + reach <= 180:
         return projection  # the image is within the usual layout of the faces
     return projection._replace(centre=centre)

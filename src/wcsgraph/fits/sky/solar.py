@@ -8,7 +8,7 @@ from astropy.time import Time
 
 from wcsgraph.errors import WcsError
 from wcsgraph.fits.header.keywords import Keywords
-from wcsgraph.fits.time.observation import observation_time, observatory
+from wcsgraph.fits.time.observation import observation_time, observatory, optional_latitude
 from wcsgraph.frames.plain import reference_frame_class
 from wcsgraph.frames.standards_of_rest import in_tt, observer_in
 
@@ -41,9 +41,9 @@ def _observer(keywords: Keywords, attributes: dict[str, Any]) -> Any:
     """In Stonyhurst coordinates, which unlike Carrington's don't depend on light travel time."""
     stonyhurst, time = reference_frame_class(SOLAR_SYSTEMS["HGLN"]), attributes["obstime"]
     number = keywords.optional_number
-    lat, distance = number(keywords.first("HGLT_OBS", "CRLT_OBS"), None), number("DSUN_OBS", 0.0)
-    is_placed = lat is not None and abs(lat) <= 90 and distance > 0
-    place = (lat * u.deg, distance * u.m) if is_placed else ()
+    lat = optional_latitude(keywords, keywords.first("HGLT_OBS", "CRLT_OBS"))
+    distance = number("DSUN_OBS", 0.0)
+    place = (lat * u.deg, distance * u.m) if lat is not None and distance > 0 else ()
     if place and (lon := number("HGLN_OBS", None)) is not None:
         return stonyhurst(lon * u.deg, *place, **attributes)
     if time is None or time.scale == "local":

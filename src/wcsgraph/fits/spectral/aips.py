@@ -32,7 +32,7 @@ def modern_axis(description: Description, axis: Axis) -> tuple[Axis, str | None]
     if match is None and axis.kind not in ("VRAD", "VOPT"):
         return axis, None
     kind, suffix = match.groups() if match else (axis.ctype, None)
-    named = f"{description.key('CTYPE', axis)} = {axis.ctype!r}"
+    named = description.ctype_card(axis)
 
     try:
         is_radio, code = divmod(keywords.integer(key, 0, most=511), 256)

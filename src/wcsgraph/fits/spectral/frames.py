@@ -51,7 +51,7 @@ def spectral_unit(description: Description, axis: Axis) -> Any:
     unit = unit_of(description, axis, standard)
     if not unit.is_equivalent(standard):
         raise WcsError(
-            f"{description.key('CUNIT', axis)} = {axis.cunit!r} is not a unit of {axis.kind}, "
+            f"{description.cunit_card(axis)} is not a unit of {axis.kind}, "
             f"such as {str(standard)!r}."
         )
     return unit
@@ -60,7 +60,7 @@ def spectral_unit(description: Description, axis: Axis) -> Any:
 def rest_position(description: Description, axis: Axis) -> dict[str, float]:
     """As the argument of a transform, or empty. Of two, the one in the type's own terms is used."""
     keywords = description.keywords
-    frequency_key = keywords.first(description.key("RESTFRQ"), description.key("RESTFREQ"))
+    frequency_key = keywords.preferred(description.key("RESTFRQ"), description.key("RESTFREQ"))
     keys = {"rest_frequency": frequency_key, "rest_wavelength": description.key("RESTWAV")}
     stated = {name: keywords.optional_number(key, 0.0) for name, key in keys.items()}
     given = {name: rest for name, rest in stated.items() if rest > 0}

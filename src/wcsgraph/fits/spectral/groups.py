@@ -48,7 +48,7 @@ def log_groups(description: Description, free: Sequence[Axis]) -> list[Group]:
 
 
 def linear_or_log(description: Description, axis: Axis) -> Transform:
-    named = f"{description.key('CTYPE', axis)} = {axis.ctype!r}"
+    named = description.ctype_card(axis)
     if axis.algorithm == "LOG":
         if axis.crval == 0:
             raise WcsError(f"{named} needs a {description.key('CRVAL', axis)} other than zero.")
@@ -92,7 +92,7 @@ def _doubt(description: Description, axis: Axis) -> str | None:
 
 def _nonlinear(description: Description, axis: Axis) -> Transform:
     variable, code = TYPES[axis.kind], axis.algorithm
-    named = f"{description.key('CTYPE', axis)} = {axis.ctype!r}"
+    named = description.ctype_card(axis)
     to_si = spectral_unit(description, axis).to(MEANINGS[variable][0])
     fields: dict[str, Any] = {"variable": variable, "reference": axis.crval * to_si}
     fields |= (rest := rest_position(description, axis))

@@ -14,6 +14,7 @@ from wcsgraph.errors import WcsError
 from wcsgraph.fits.description import Axis, Description, is_latitude, is_longitude
 from wcsgraph.fits.groups import Group, linear_group
 from wcsgraph.fits.header.keywords import Keywords
+from wcsgraph.fits.header.wat import attributes
 from wcsgraph.fits.spectral import multispec
 from wcsgraph.fits.spectral.frames import TYPES, spectral_frame
 from wcsgraph.fits.units import unit_of
@@ -22,8 +23,6 @@ from wcsgraph.frames.generic import GenericFrame
 from wcsgraph.frames.spectral import MEANINGS
 from wcsgraph.transforms.linear import Shift
 
-WAT_LENGTH = 68
-_ATTRIBUTE = re.compile(r'\b(\w+)\s*=\s*(?:"([^"]*)"|([^\s"]+))')
 _UNTYPED = ("", "LINEAR", "LOG-LINEAR", "LAMBDA", "WAVELENGTH")
 _UNITS = {
     "angstroms": "Angstrom",
@@ -54,14 +53,6 @@ def in_standard_terms(description: Description) -> Description:
     return _with_axes_mapped(description)
 
 
-def attributes(keywords: Keywords, number: int) -> dict[str, str]:
-    """The ``name=value`` pairs in the WAT cards of an axis, or with 0, of the whole WCS."""
-    keys = sorted(match[0] for match in keywords.matching(re.compile(rf"WAT{number}_\d\d\d")))
-    # A card is cut from one long text, and FITS drops any spaces at its end.
-    text = "".join(str(keywords.value(key) or "").ljust(WAT_LENGTH) for key in keys)
-    return {match[1]: match[2] or match[3] or "" for match in _ATTRIBUTE.finditer(text)}
-
-
 def _is_multispec(axis: Axis) -> bool:
     return axis.ctype.upper().startswith("MULTISPE")
 
@@ -89,7 +80,15 @@ def _typed(description: Description, axis: Axis) -> Axis | None:
 def _with_dispersion(description: Description) -> Description:
     keywords = description.keywords
     flag = keywords.number("DC-FLAG", None)
-    if flag == multispec.UNCALIBRATED or (axis := _dispersion_axis(description, flag)) is None:
+    if attributes(keywords, 0).get("system") == "multispec":
+        keywords.repair("WAT0_001 says multispec, but is not applied, as CTYPE1 is not MULTISPE.")
+    if flag == multispec.UNCALIBRATED:
+        return description
+    if (axis := _dispersion_axis(description, flag)) is None:
+        if flag and not any(axis.algorithm in ("LOG", "TAB") for axis in description.axes):
+            keywords.repair(
+                f"DC-FLAG = {flag:g} is ignored, as DISPAXIS names no axis that it fits."
+            )
         return description
     is_untyped = axis.ctype.upper() in _UNTYPED
     axis = (_typed(description, axis) if is_untyped else None) or axis
@@ -104,8 +103,7 @@ def _with_dispersion(description: Description) -> Description:
         cdelt[axis.index] *= axis.crval * math.log(10)
     elif flag == multispec.NONLINEAR:
         raise WcsError("DC-FLAG = 2 is for a nonlinear dispersion, but CTYPE1 is not MULTISPE.")
-    axes = tuple(axis if old.index == axis.index else old for old in description.axes)
-    return replace(description, axes=axes, cdelt=cdelt)
+    return replace(description.with_axis(axis), cdelt=cdelt)
 
 
 def _dispersion_axis(description: Description, flag: float | None) -> Axis | None:
@@ -149,7 +147,7 @@ def _with_axes_mapped(description: Description) -> Description:
     text, n_axes = description.keywords.text("WAXMAP01"), len(description.axes)
     if not text:
         return description
-    numbers = [int(word) for word in re.findall(r"\d+", text)]
+    numbers = [int(word) for word in re.findall(r"\d{1,18}", text)]
     pairs = list(zip(numbers[::2], numbers[1::2], strict=False))[:n_axes]
     kept = sorted((place, axis) for axis, (place, _) in enumerate(pairs) if place)
     naxis = description.keywords.integer("NAXIS", len(kept), most=999)
@@ -177,7 +175,10 @@ def multispec_groups(description: Description, free: Sequence[Axis]) -> list[Gro
         else:
             unit = attributes(description.keywords, 1).get("units", "")
             frame = linear_group(description, replace(first, cunit=unit)).frames[0]
-    to_world = Shift(0, -1) | multispec.as_transform(orders, "dispersion")
+    try:
+        to_world = Shift(0, -1) | multispec.as_transform(orders, "dispersion")
+    except WcsError as error:
+        raise WcsError(f"The functions in the WAT2_nnn keywords are unusable. {error}") from None
     aperture = GenericFrame("", [u.one], axis_names=["aperture"])
     return [Group((0, 1), (u.pix, u.pix), to_world, (frame, aperture))]
 

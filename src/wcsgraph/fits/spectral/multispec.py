@@ -10,10 +10,14 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Legendre, chebyshev
 
 from wcsgraph.engine.primitives import FloatArray
+from wcsgraph.errors import WcsError
 from wcsgraph.transforms.spectral.orders import SpectralOrders
 
 UNCALIBRATED, LINEAR, LOGARITHMIC, NONLINEAR = -1, 0, 1, 2
 HIGHEST_DEGREE = 99
+MOST_FUNCTIONS = 20
+#: For all rows together, each with as many pieces and as high a degree as any has.
+MOST_COEFFICIENTS = 2**22
 
 
 class Law(NamedTuple):
@@ -33,7 +37,7 @@ class Order(NamedTuple):
 
 def parse_order(text: str) -> Order:
     """From ``ap beam dtype w1 dw nw z aplow aphigh [functions]``. Raises ValueError if faulty."""
-    words = text.upper().replace("D", "E").replace("INEEF", "NAN").split()
+    words = text.upper().replace("INDEF", "NAN").replace("D", "E").split()
     numbers = iter(map(float, words))
     aperture, _, sampling, first, step, length, z = _next(numbers, 7)
     rest = list(numbers)[2:]
@@ -58,6 +62,8 @@ def _next(numbers: Iterator[float], count: float) -> FloatArray:
 def _weighted_mean(fields: list[float], stretch: float) -> Law:
     terms: list[tuple[float, float, Law]] = []
     while fields or not terms:
+        if len(terms) == MOST_FUNCTIONS:
+            raise ValueError(f"it has more functions than the limit of {MOST_FUNCTIONS}")
         numbers = iter(fields)
         weight, zero, kind, count = _next(numbers, 4)
         if kind not in _FUNCTIONS or count < 1:
@@ -153,9 +159,11 @@ def as_transform(orders: Sequence[Order], name: str) -> SpectralOrders:
     """On (physical pixel from 1, row from 0). A polynomial is fixed by degree + 1 of its values."""
     edges = list(map(_edges, orders))
     n_edges = max(map(len, edges))
+    degree = max(1, *(order.law.degree for order in orders))
+    if len(orders) * n_edges * (degree + 1) > MOST_COEFFICIENTS:
+        raise WcsError(f"They need more coefficients than the limit of {MOST_COEFFICIENTS}.")
     # Each row gets as many pieces as the longest has, by cutting up its last.
     breaks = np.array([[*e[:-2], *np.linspace(e[-2], e[-1], n_edges - len(e) + 2)] for e in edges])
-    degree = max(1, *(order.law.degree for order in orders))
     nodes = chebyshev.chebpts1(degree + 1)
     pixels = breaks[:, :-1, None] + np.diff(breaks)[..., None] * (nodes + 1) / 2
     values = np.array([order.law.value(p) for order, p in zip(orders, pixels, strict=True)])

@@ -46,7 +46,7 @@ def julian_days(keywords: Keywords, key: str, scale: str) -> tuple[float, float]
     elif match := _OLD_DATE.fullmatch(text):
         fields = [1900 + int(match[3]), int(match[2]), int(match[1]), 0, 0, 0.0]
     if fields:
-        day, fraction, status = erfa.ufunc.dtf2d(scale.upper().encode(), *fields)
+        day, fraction, status = erfa.ufunc.dtf2d(SCALES[scale][0].upper().encode(), *fields)
         if status in (0, 1):  # 1 is a year for which the leap seconds are not known
             return float(day), float(fraction)
     raise WcsError(f"{key} = {text!r} is not a date: write it as 2001-12-31T23:59:59.")

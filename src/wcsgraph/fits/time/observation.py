@@ -22,7 +22,7 @@ def observation_time(keywords: Keywords) -> Any:
         try:
             if key.startswith("MJD"):
                 return time_at(from_mjd(keywords.number(key, 0.0)), scale, None)
-            days = julian_days(keywords, key, SCALES[scale][0])
+            days = julian_days(keywords, key, scale)
             return time_at(days, scale, None, later=_time_of_day(keywords, key))
         except WcsError:
             keywords.repair(f"{key} = {keywords.text(key)!r} is not a date, and is ignored.")
@@ -39,9 +39,17 @@ def _time_of_day(keywords: Keywords, key: str) -> float:
 
 def observatory(keywords: Keywords) -> Any:
     """None if the header doesn't say."""
-    x, y, z, lon, lat, height = (keywords.optional_number(f"OBSGEO-{k}", None) for k in "XYZLBH")
+    x, y, z, lon, height = (keywords.optional_number(f"OBSGEO-{k}", None) for k in "XYZLH")
     if None not in (x, y, z) and any((x, y, z)):
         return EarthLocation.from_geocentric(x, y, z, u.m)
-    if lon is not None and lat is not None and abs(lat) <= 90:
+    if lon is not None and (lat := optional_latitude(keywords, "OBSGEO-B")) is not None:
         return EarthLocation.from_geodetic(lon, lat, height or 0.0)
     return None
+
+
+def optional_latitude(keywords: Keywords, key: str | None) -> float | None:
+    lat = keywords.optional_number(key, None)
+    if lat is not None and abs(lat) > 90:
+        keywords.repair(f"{key} = {lat:g} is no latitude, and is taken as absent.")
+        return None
+    return lat

@@ -1,0 +1,69 @@
+"""What a header has or lacks that may be meant to move a coordinate, and yet is not applied."""
+
+from __future__ import annotations
+
+import re
+
+from wcsgraph.errors import WcsError
+from wcsgraph.fits.description import Description
+from wcsgraph.fits.header.keywords import Keywords, finite
+from wcsgraph.fits.header.sources import Source
+
+_MISSPELT = re.compile(
+    r"((PC|CD|PV)(\d+-\d+|_\d+_\d+)|(PC|CD)(0_\d+|\d+_0)|C(TYPE|UNIT|RVAL|RPIX|DELT|ROTA)[0_]\d*)"
+    r"[A-Z]?|C(RVAL|RPIX|DELT)|CD[12][12]"
+)
+_SAMPLED = re.compile(r"WSV\d_LEN")
+_RECORDS = re.compile(r"(?:D([PQ])|D2IM)(\d+[A-Z]?)")
+_SYSTEM = ("RADESYS", "RADECSYS", "EQUINOX", "EPOCH")
+
+
+def note_unread(primary: Description, source: Source) -> None:
+    """A repair or an error for each."""
+    keywords = primary.keywords
+    for match in keywords.matching(_MISSPELT):
+        keywords.repair(f"{match[0]} is not a standard keyword, and is not read.")
+    for match in keywords.matching(_SAMPLED):
+        raise WcsError(f"{match[0]} is for IRAF's sampled WCS, which is not read: resample it.")
+    _note_idle_records(keywords)
+    if source.cards.may_be_cut:
+        _note_missing(primary)
+    if source.hdus is not None:
+        _note_uninherited(primary, Keywords(next(source.hdus.headers())))
+
+
+def _note_idle_records(keywords: Keywords) -> None:
+    for match in keywords.matching(_RECORDS):
+        kind = f"C{match[1]}DIS{match[2]}" if match[1] else f"D2IMDIS{match[2]}"
+        if not keywords.text(kind) and keywords.has_records(match[0]):
+            keywords.repair(
+                f"{match[0]} is not applied, as there is no {kind} to name its function."
+            )
+
+
+def _note_missing(primary: Description) -> None:
+    """The standard has defaults for these, but hardly a whole header of the sky relies on them."""
+    keywords = primary.keywords
+    for n in (axis.index + 1 for axis in primary.axes if axis.is_projected):
+        for keys in ([f"CRPIX{n}"], [f"CRVAL{n}"], [f"CDELT{n}", f"CD{n}_{n}", f"PC{n}_{n}"]):
+            if keywords.first(*keys) is None:
+                keywords.repair(
+                    f"The header has no END and no {' or '.join(keys)}, so it may be truncated. "
+                    "The standard's default is used."
+                )
+
+
+def _note_uninherited(primary: Description, first_hdu: Keywords) -> None:
+    """A system that is all but the default, ICRS, needs no word."""
+    keywords = primary.keywords
+    if keywords.first(*_SYSTEM) or keywords.value("INHERIT") is not True:
+        return
+    if not any(axis.kind in ("RA", "ELON") for axis in primary.axes):
+        return
+    system = first_hdu.text(first_hdu.first("RADESYS", "RADECSYS")).upper()
+    equinox = finite(first_hdu.value("EQUINOX"))
+    if system.startswith(("FK4", "GAPPT")) or (system != "ICRS" and equinox not in (None, 2000)):
+        keywords.repair(
+            "The RADESYS and EQUINOX of HDU 0 are not inherited, so positions are taken as ICRS. "
+            "If they apply, copy them into this header."
+        )
