@@ -207,5 +207,51 @@ def test_the_image_is_not_allocated():
 
 def test_a_shape_too_large_for_a_file_is_left_out():
     with pytest.warns(wg.WcsWarning, match="no NAXISn"):
-        hdus = wg.to_fits(wg.from_fits(header(NAXIS1=50_000, NAXIS2=50_000)))
+        hdus = wg.to_fits(wg.from_fits(header(NAXIS1=10**5, NAXIS2=10**5)))
     assert hdus[0].data is None
+
+
+def test_writing_the_image_does_not_allocate_it(tmp_path):
+    hdus = wg.to_fits(wg.from_fits(header(NAXIS1=2000, NAXIS2=1000)))
+    tracemalloc.start()
+    hdus.writeto(tmp_path / "image.fits")
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert fits.getheader(tmp_path / "image.fits")["NAXIS1"] == 2000
+    assert peak < 1e6
+
+
+SKY, WAVE = frames.CelestialFrame("sky"), frames.SpectralFrame("wave", "nm")
+DISPERSION = tf.Polynomial([500, 2, 0.01])
+
+
+def tpv(**cards):
+    """A route with TPV, and its header, which astropy reads rightly in this plain form."""
+    original = header(CTYPE1="RA---TPV", CTYPE2="DEC--TPV", PV1_1=1.0, PV2_1=1.0, **cards)
+    original.rename_keyword("CDELT1", "CD1_1")
+    original.rename_keyword("CDELT2", "CD2_2")
+    return wg.from_fits(original).transform("detector", "world"), original
+
+
+def test_a_polynomial_holds_when_wcslib_changes_its_unit(exported, by_astropy):
+    world = frames.CompositeFrame("world", [WAVE, frames.GenericFrame("offset", "mm")])
+    hdus = exported(image(DISPERSION & tf.Scale(3), world))
+    assert "FITERR" not in hdus[0].header
+    wanted = [(500 + 2 * X + 0.01 * X**2) * 1e-9, 3 * Y]
+    np.testing.assert_allclose(by_astropy(hdus, X, Y), wanted, rtol=1e-13)
+
+
+@pytest.mark.parametrize(("term", "arcsec"), [("PV1_4", 1e-7), ("PV1_11", 0.036)])
+def test_tpv_with_latitude_first(term, arcsec, exported, by_astropy):
+    route, original = tpv(**{term: 0.01})
+    hdus = exported(image(route | tf.Remap(1, 0), frames.CompositeFrame("world", [SKY], [(1, 0)])))
+    assert arcsec_apart(by_astropy(hdus, X, Y)[::-1], by_astropy(original, X, Y)).max() < arcsec
+
+
+@pytest.mark.parametrize(("term", "arcsec"), [("PV1_4", 1e-7), ("PV1_11", 0.036)])
+def test_tpv_beside_a_wavelength_polynomial(term, arcsec, exported, by_astropy):
+    route, original = tpv(**{term: 0.01})
+    cube = image(route & DISPERSION, frames.CompositeFrame("world", [SKY, WAVE]), (100,) * 3)
+    *sky, wave = by_astropy(exported(cube), X, Y, X)
+    assert arcsec_apart(sky, by_astropy(original, X, Y)).max() < arcsec
+    np.testing.assert_allclose(wave, (500 + 2 * X + 0.01 * X**2) * 1e-9, rtol=1e-13)

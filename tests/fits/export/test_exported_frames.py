@@ -131,3 +131,17 @@ def test_an_alternate_that_cannot_share_the_date_is_left_out():
     graph = graph.connect("time", None, frames.TimeFrame("world_A", Time("2020-01-01")))
     with pytest.warns(wg.WcsWarning, match="Alternate WCS A is left out"):
         assert "CTYPE1A" not in wg.to_fits(graph)[0].header
+
+
+@pytest.mark.parametrize(
+    "name", ["END", "a'" + " " * 67 + "CRVAL1  = 5", "x" * 67 + "&y", "\0\r\n☃" * 50, "' / x"]
+)
+def test_a_hostile_name_adds_no_card_and_changes_no_coordinate(name, exported):
+    def named(name):
+        sky = frames.CelestialFrame(name, axis_names=[name] * 2)
+        return exported(wcs_to(sky, TO_SKY.named(name)))
+
+    hostile, plain = named(name), named("plain")
+    assert list(hostile[0].header) == list(plain[0].header)
+    for read in astropy_wcs(hostile), wg.from_fits(hostile).wcs():
+        assert read.pixel_to_world_values(0, 0) == pytest.approx((30, 40), abs=1e-12)

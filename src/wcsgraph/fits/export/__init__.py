@@ -4,7 +4,3 @@
 write the keywords that say the same, and `systems` those of the world frame. Where they can't,
 `fitting` offers routes that they can write. `header` keeps the first that `check` finds right.
 """
-
-from wcsgraph.fits.export.exporter import to_fits
-
-__all__ = ["to_fits"]

@@ -17,7 +17,7 @@ LONGEST_TEXT = 68
 #: The stand-in for the image takes no memory, but a byte for each pixel in a file.
 MOST_PIXELS = 2**30
 
-_ORDER = ("WCSNAME", "CTYPE", "CUNIT", "CNAME", "CRPIX", "CRVAL", "CD", "PV", "PS", "LON", "LAT")
+_ORDER = "WCSNAME CTYPE CUNIT CNAME CRPIX CRVAL CD PC PV PS LON LAT"
 _COMMENTS = {
     "FITERR": "[pix] largest error of this approximation",
     "SIPIERR": "[pix] largest error of AP and BP",
@@ -61,8 +61,12 @@ def assembled(descriptions: Sequence[Written], shape: Sequence[int] | None) -> A
     return fits.HDUList([primary, *(hdu for written in descriptions for hdu in written.tables)])
 
 
-def _rank(key: str) -> int:
-    return next((k for k, root in enumerate(_ORDER) if key.startswith(root)), len(_ORDER))
+def _rank(key: str) -> tuple[float, list[int]]:
+    """The usual keywords come first, each kind by its numbers. The rest keep their order."""
+    for place, root in enumerate(_ORDER.split()):
+        if key.startswith(root):
+            return place, [int(number) for number in re.findall(r"\d+", key)]
+    return math.inf, []
 
 
 def add_cards(header: Any, values: Mapping[str, Any]) -> None:

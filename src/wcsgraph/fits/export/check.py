@@ -17,6 +17,7 @@ from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.fits.export.task import Task
 from wcsgraph.frames.composite import smallest_members
 from wcsgraph.frames.plain import frame_attributes
+from wcsgraph.wcs.sampling import values_at
 
 GRID_POINTS, SCATTERED_POINTS = 2_000, 8_000
 #: In pixels: the step over which slopes are measured.
@@ -36,10 +37,6 @@ _MEANINGS = {
 
 def grid_over(nodes: Iterable[FloatArray]) -> FloatArray:
     return np.array([axis.ravel() for axis in np.meshgrid(*nodes, indexing="ij")])
-
-
-def values_at(transform: tf.Transform, points: FloatArray) -> FloatArray:
-    return np.reshape(transform(*points), (transform.n_outputs, -1))
 
 
 def sample(box: FloatArray) -> FloatArray:

@@ -16,6 +16,8 @@ from wcsgraph.fits.export.fitting import rough_inverse
 from wcsgraph.fits.export.task import Task
 from wcsgraph.fits.export.wires import InexactError, Monomial, Output, Trace, Wire, combined
 from wcsgraph.transforms.distortions.tpv import TERMS
+from wcsgraph.transforms.linear import inverse_matrix
+from wcsgraph.transforms.tables.lookup import nodes_of
 
 #: A term this much smaller than the same one on another axis leaked from it, through rounding.
 LEAK = 1e-14
@@ -64,9 +66,10 @@ def _in_pixels(inverse: FloatArray, wires: Sequence[Wire]) -> list[Wire]:
     return [Wire(sealed(move.terms, terms), sealed(move.outputs, outputs)) for move in moves]
 
 
-def write_distortion(
-    written: Written, distortion: Distortion, matrix: FloatArray, task: Task, *, own: bool
-) -> None:
+def write_prior(
+    written: Written, distortion: Distortion, matrix: FloatArray, task: Task, *, shares_sip: bool
+) -> list[Wire]:
+    """Writes SIP and tables. If polynomials are left over, gives their move of each pixel axis."""
     first, moves, origin = distortion.first_moves(), distortion.moves(), distortion.origin
     if not any(move.terms or move.outputs for move in moves):
         first, moves = [], first
@@ -74,11 +77,11 @@ def write_distortion(
     involved = {*curved, *(axis for terms in curved.values() for axes in terms for axis in axes)}
     codes = {written.own[f"CTYPE{axis + 1}"][5:] for axis in task.sky}
     suits_sip = involved <= {0, 1} and not matrix[task.sky, 2:].any()
-    if curved and suits_sip and codes - {"TPV", "TAB"} and not (written.letter and own):
+    if curved and suits_sip and codes - {"TPV", "TAB"} and (shares_sip or not written.letter):
         for axis in task.sky:
             written.own[f"CTYPE{axis + 1}"] += "-SIP"
         if written.letter:  # the keywords of SIP have no letter
-            return
+            return []
         _write_sip(written, [curved.get(axis, {}) for axis in (0, 1)], origin)
         curved = {}
 
@@ -90,8 +93,7 @@ def write_distortion(
         if move.outputs:
             records = _table(written, "WCSDVARR", move.outputs, origin)
             written.own |= {f"CPDIS{axis + 1}": "Lookup", f"DP{axis + 1}": records}
-    if curved:
-        _write_sequent(written.own, moves, matrix, distortion.inverse)
+    return moves if curved else []
 
 
 def _write_sip(written: Written, moves: list[dict[Monomial, float]], origin: FloatArray) -> None:
@@ -117,18 +119,21 @@ def _sip_cards(name: str, terms: FloatArray) -> dict[str, float]:
     return {f"{name}_ORDER": len(terms) - 1, **cards}
 
 
-def _write_sequent(
-    own: dict[str, Any], moves: Sequence[Wire], matrix: FloatArray, inverse: FloatArray
-) -> None:
+def sequent_cards(moves: Sequence[Wire], matrix: FloatArray) -> dict[str, Any]:
     """Polynomials after the matrix, since astropy can't read those before it."""
     if any(move.outputs for move in moves):
         raise InexactError
+    inverse = inverse_matrix(matrix)
     pixels = [Wire({(j,): slope for j, slope in enumerate(row) if slope}) for row in inverse]
+    cards: dict[str, Any] = {}
     for i, row in enumerate(matrix, 1):
         terms = combined(row, moves).terms
         products = (math.prod((pixels[j] for j in axes), start=Wire({(): 1.0})) for axes in terms)
         if terms := combined(terms.values(), products).terms:
-            own |= {f"CQDIS{i}": "TPD", f"DQ{i}": _tpd(terms)}
+            cards |= {f"CQDIS{i}": "TPD", f"DQ{i}": _tpd(terms)}
+        elif cards:  # astropy refuses an axis with no polynomial after one that has one
+            cards |= {f"CQDIS{i}": "TPD", f"DQ{i}": _tpd({(i - 1,): 0.0})}
+    return cards
 
 
 def _tpd(terms: dict[Monomial, float]) -> dict[str, float]:
@@ -168,7 +173,7 @@ def _on_pixels(
     table, grid = output.call.transform, []
     if not isinstance(table, tf.LookupTable):
         raise InexactError
-    for wire, nodes in zip(output.call.inputs, table._axes, strict=True):
+    for wire, nodes in zip(output.call.inputs, nodes_of(table), strict=True):
         slopes = [(axes[0], slope) for axes, slope in wire.terms.items() if axes]
         if not wire.is_linear or len(slopes) != 1:
             raise InexactError

@@ -14,11 +14,11 @@ import numpy as np
 from wcsgraph import frames
 from wcsgraph.errors import WcsError, WcsWarning
 from wcsgraph.fits.export.cards import MOST_PIXELS, assembled
-from wcsgraph.fits.export.header import Header
+from wcsgraph.fits.export.header import Header, candidates_for
 from wcsgraph.fits.export.task import prepared
 from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.wcs.adapter import Wcs
-from wcsgraph.wcs.comparison.grid import is_in_pixels, own_extent
+from wcsgraph.wcs.sampling import is_in_pixels, own_extent
 
 
 def to_fits(
@@ -52,7 +52,7 @@ def to_fits(
             least = max(longer, default=1) if letter else pixels.n_axes
             try:
                 task = prepared(route, box, tolerance, least_axes=least)
-                header.add(task, letter, _name(route))
+                header.add(task, candidates_for(task), letter, _name(route))
                 notes += task.notes
             except WcsError as error:
                 if not letter:

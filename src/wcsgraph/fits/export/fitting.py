@@ -9,10 +9,11 @@ import numpy as np
 
 from wcsgraph import transforms as tf
 from wcsgraph.engine.primitives import FloatArray
-from wcsgraph.fits.export.check import grid_over, sample, values_at
+from wcsgraph.fits.export.check import grid_over, sample
 from wcsgraph.fits.export.task import Task
 from wcsgraph.transforms import parts
 from wcsgraph.transforms.sky.projection import Polar
+from wcsgraph.wcs.sampling import values_at
 
 #: WCSLIB reads SIP up to this degree.
 HIGHEST_DEGREE = 9
@@ -39,11 +40,12 @@ class Candidate(NamedTuple):
         return middles[:, np.argsort(-abs(misses))[:, :WORST_CELLS].ravel()]
 
 
-def approximations(task: Task, box: FloatArray) -> Iterator[Candidate]:
+def approximations(task: Task) -> Iterator[Candidate]:
     """SIP by rising degree, SIP with ever finer lookup tables, and then ever finer -TAB."""
+    assert task.box is not None
     if task.sky and task.route.n_inputs == task.route.n_outputs == 2:
-        yield from _images(task, box)
-    yield from _tables(task, box)
+        yield from _images(task, task.box)
+    yield from _tables(task, task.box)
 
 
 def rough_inverse(sip: tf.SIP, box: FloatArray, tolerance: float) -> tuple[FloatArray, float]:

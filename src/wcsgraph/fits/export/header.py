@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -36,11 +36,13 @@ class Header:
     descriptions: list[Written] = field(default_factory=list)
     read_back: dict[str, tuple[tf.Transform, frames.Frame]] = field(default_factory=dict)
 
-    def add(self, task: Task, letter: str = "", name: str = "") -> tf.Transform:
-        """Gives the route that was written: the task's own, or one that is near enough."""
+    def add(
+        self, task: Task, candidates: Iterable[Candidate], letter: str = "", name: str = ""
+    ) -> tf.Transform:
+        """Writes the first candidate that is near enough to the task's route, and gives it."""
         best, check = math.inf, None
         has_sip = any(written.sip for written in self.descriptions)
-        for candidate in _candidates(task):
+        for candidate in candidates:
             route = candidate.route
             for written in _spellings(route, task, letter, has_sip):
                 check = check or Check(task, _points(task, written))
@@ -88,7 +90,8 @@ class Header:
         )
 
 
-def _candidates(task: Task) -> Iterator[Candidate]:
+def candidates_for(task: Task) -> Iterator[Candidate]:
+    """The route itself, and then ever closer approximations."""
     yield Candidate(task.route)
     if task.box is None:
         raise WcsError(
@@ -97,21 +100,30 @@ def _candidates(task: Task) -> Iterator[Candidate]:
         )
     groups = task.groups()
     if len(groups) == 1 or not all(pixels for _, pixels in groups):
-        yield from approximations(task, task.box)
+        yield from approximations(task)
         return
     # Axes that are apart are written apart, so that those that can be exact are.
     share = task.tolerance / math.sqrt(len(groups))
-    routes = [Header().add(task.part(*group, share)) for group in groups]
+    subtasks = [task.part(*group, share) for group in groups]
+    routes = [Header().add(subtask, candidates_for(subtask)) for subtask in subtasks]
     world, pixels = ([axis for axes in side for axis in axes] for side in zip(*groups, strict=True))
-    yield Candidate(tf.Remap(*pixels) | tf.Stack(*routes) | tf.Remap(*world).inverse)
+
+    def joined(routes: Sequence[tf.Transform]) -> Candidate:
+        return Candidate(tf.Remap(*pixels) | tf.Stack(*routes) | tf.Remap(*world).inverse)
+
+    yield joined(routes)
+    # A form that is exact alone, such as TPV, may not be allowed beside the other axes.
+    for k, subtask in enumerate(subtasks):
+        fitted = Header().add(subtask, approximations(subtask))
+        yield joined([*routes[:k], fitted, *routes[k + 1 :]])
 
 
 def _spellings(route: tf.Transform, task: Task, letter: str, has_sip: bool) -> Iterator[Written]:
     has_tpv = any(isinstance(part, tf.TPV) for part in parts.walk(route))
     for keep_tpv in [True, False] if has_tpv else [False]:
-        for own in [False, True] if has_sip else [True]:
+        for shares_sip in [True, False] if has_sip else [False]:
             try:
-                yield write(route, task, letter, keep_tpv=keep_tpv, own=own)
+                yield write(route, task, letter, keep_tpv=keep_tpv, shares_sip=shares_sip)
             except (InexactError, WcsError):  # a transform refuses the numbers that it would need
                 break
 

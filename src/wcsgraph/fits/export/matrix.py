@@ -10,7 +10,7 @@ from wcsgraph import transforms as tf
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.fits.export.axes import write_axes
 from wcsgraph.fits.export.cards import Written
-from wcsgraph.fits.export.distortions import Distortion, write_distortion
+from wcsgraph.fits.export.distortions import Distortion, sequent_cards, write_prior
 from wcsgraph.fits.export.task import Task
 from wcsgraph.fits.export.wires import InexactError, Trace, Wire
 from wcsgraph.transforms.linear import inverse_matrix, is_singular
@@ -20,8 +20,10 @@ MOST_STEPS = 12
 SETTLED = 1e-9
 
 
-def write(route: tf.Transform, task: Task, letter: str, *, keep_tpv: bool, own: bool) -> Written:
-    """Unless it has its `own`, an alternate takes the distortion of the primary WCS."""
+def write(
+    route: tf.Transform, task: Task, letter: str, *, keep_tpv: bool, shares_sip: bool
+) -> Written:
+    """An alternate that `shares_sip` takes the distortion of the primary WCS."""
     start = np.zeros(route.n_outputs)
     start[: route.n_inputs] = np.floor(task.middle)
     spare = _spare_columns(_about(route, task, start, letter, keep_tpv)[2], task)
@@ -50,15 +52,32 @@ def write(route: tf.Transform, task: Task, letter: str, *, keep_tpv: bool, own: 
         distortion = distortion._replace(constants=miss)
 
     written.own |= {f"CRPIX{j + 1}": at + 1 for j, at in enumerate(distortion.origin)}
-    write_distortion(written, distortion, matrix, task, own=own)
+    left_over = write_prior(written, distortion, matrix, task, shares_sip=shares_sip)
     # Distortions are defined with CD: WCSLIB would apply TPV before a CDELT.
     has_tpv = any(written.own[f"CTYPE{axis + 1}"].endswith("TPV") for axis in task.sky)
-    is_plain = not (has_tpv or distortion.is_curved)
-    if is_plain and np.count_nonzero(matrix) == np.count_nonzero(np.diag(matrix)):
-        written.own |= {f"CDELT{i + 1}": scale for i, scale in enumerate(np.diag(matrix))}
+    is_diagonal = np.count_nonzero(matrix) == np.count_nonzero(np.diag(matrix))
+    if left_over and has_tpv:  # WCSLIB runs TPV as a sequent distortion, and has room for one
+        raise InexactError
+    if left_over:
+        # WCSLIB converts a spectral axis to SI units in CD or CDELT, but not in a polynomial. So
+        # that goes between PC and CDELT, where there are no units.
+        scales = np.linalg.norm(matrix, axis=1)
+        rotation = matrix / scales[:, None]
+        written.own |= _scale_cards(scales) | _matrix_cards("PC", rotation, np.eye(len(matrix)))
+        written.own |= sequent_cards(left_over, rotation)
+    elif is_diagonal and not (has_tpv or distortion.is_curved):
+        written.own |= _scale_cards(np.diag(matrix))
     else:
-        written.own |= {f"CD{i + 1}_{j + 1}": m for (i, j), m in np.ndenumerate(matrix) if m}
+        written.own |= _matrix_cards("CD", matrix, np.zeros_like(matrix))
     return written
+
+
+def _scale_cards(scales: FloatArray) -> dict[str, float]:
+    return {f"CDELT{i}": scale for i, scale in enumerate(scales, 1)}
+
+
+def _matrix_cards(root: str, matrix: FloatArray, defaults: FloatArray) -> dict[str, float]:
+    return {f"{root}{i + 1}_{j + 1}": matrix[i, j] for i, j in np.argwhere(matrix != defaults)}
 
 
 def _about(

@@ -18,7 +18,6 @@ from wcsgraph.fits.export.systems import LONGITUDES, Member, described, unit_tex
 from wcsgraph.fits.groups import on_axes, with_inputs
 from wcsgraph.frames.composite import smallest_members
 from wcsgraph.graph.graph import FrameGraph
-from wcsgraph.wcs.derived import default_route
 from wcsgraph.wcs.sky_axes import skies
 
 Placed = tuple[frames.Frame, tuple[int, ...]]
@@ -66,7 +65,7 @@ class Task:
 
 def prepared(graph: FrameGraph, box: Any, tolerance: float, *, least_axes: int) -> Task:
     """Pixel axes after the first `least_axes` are left out if the world does not depend on them."""
-    routes = [default_route(graph.unbounded()), default_route(graph)]
+    routes = [graph.unbounded().transform(), graph.transform()]
     placed, steps, notes = [], [], []
     for frame, axes in _members(graph.frames[graph.target].unbounded()):
         new, step = _nameable(frame)
