@@ -7,7 +7,7 @@ from wcsgraph.interop.inverses import with_stored_inverses
 from wcsgraph.interop.live import from_astropy, from_gwcs
 
 if TYPE_CHECKING:
-    from wcsgraph.interop.export import to_astropy, to_gwcs
+    from wcsgraph.interop.export.pipeline import to_astropy, to_gwcs
 
 __all__ = ["from_astropy", "from_gwcs", "to_astropy", "to_gwcs", "with_stored_inverses"]
 
@@ -16,4 +16,4 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name not in ("to_astropy", "to_gwcs"):  # these import gwcs, which reading never needs
             raise AttributeError(f"module 'wcsgraph.interop' has no attribute {name!r}")
-        return getattr(import_module("wcsgraph.interop.export"), name)
+        return getattr(import_module("wcsgraph.interop.export.pipeline"), name)

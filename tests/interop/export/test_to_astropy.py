@@ -79,6 +79,10 @@ SOLVED = {
         tf.Correction(tf.LookupTable(0.01 * GRID[0], step=0.3, outside="edge"), axes=(1,)),
     ),
     "radial": tf.RadialDistortion([0.1, 0.01], (0.02, 0.03)),
+    "cubic table": tf.LookupTable(CURVE, nodes=[0.9, 0.4, 0, -0.7], method="cubic"),
+    "cubic table that extrapolates": tf.LookupTable(
+        [2, 3, 5, 8], step=0.2, method="cubic", outside="extrapolate"
+    ),
     "glass": tf.Affine([[0.2]], [1.4]) | tf.Sellmeier([0.6, 0.4], [0.005, 0.01]),
     "arithmetic": tf.Arithmetic("/", tf.Rotation(10), tf.Constant(3, n_inputs=2)),
     "spline": tf.BSpline(CURVE, knots=[-0.7, -0.7, -0.7, 0.1, 3, 3, 3], degree=2),
@@ -96,7 +100,9 @@ ONE_WAY = {
     "surface": tf.LookupTable(GRID[0], origin=(-0.6, 0.8), step=(0.4, -0.3)),
     "surface held at its edge": tf.LookupTable(GRID[0], step=0.2, outside="edge"),
     "nearest entry, or a number": tf.LookupTable(*GRID, step=0.2, method="nearest", outside=9),
-    "tabular sky": tf.TabularAxes(GRID, [[-1, 0, 0.1, 1], np.arange(5)], 0) | tf.Affine([[1, 1]]),
+    "cubic surface": tf.LookupTable(GRID[0], step=0.2, method="cubic", outside=9),
+    "tabular sky": tf.TabularAxes(GRID, [[-1, 0, 0.1, 1], np.arange(5)], longitude_axis=0)
+    | tf.Affine([[1, 1]]),
     "replaced axis": tf.Correction(
         tf.Polynomial(RANDOM.normal(size=(2, 2, 2))), (1,), replaced=(1,)
     ),
@@ -111,9 +117,7 @@ ONE_WAY = {
 }
 WRAPPED = {
     "branching": Kinked(),
-    "zpn": tf.projection("ZPN", [0, 1, 0, 0.3]),
-    "csc": tf.projection("CSC"),
-    "cubic table": tf.LookupTable(CURVE, origin=-1, method="cubic"),
+    "cubic table with a gap": tf.LookupTable([*CURVE, 9, 10, np.nan], origin=-1, method="cubic"),
     "solved in three axes": tf.Polynomial({(1, 0, 0): 1, (0, 2, 1): 0.1}, *LATER_AXES).inverse,
     "beside a polynomial": Kinked() | tf.Polynomial([0, 1, 0, 0.1]),
 }
@@ -207,6 +211,18 @@ def test_cylinders_go_on_past_half_a_turn(code):
     model = to_astropy(transform)
     assert_same(model, transform, points(transform))
     assert_inverts(model, transform, points(transform))
+
+
+@pytest.mark.parametrize(
+    "projection", [tf.ZPN([0, 1, 0, -0.25]), tf.ZPN([0.05, 1, -0.2]), tf.CSC(centre=0)]
+)
+def test_solved_projections_are_standard_models_with_the_same_edges(projection):
+    plane = np.hstack([70 * points(projection).reshape(2, -1), [[45, 45], [45, 100]]])
+    model = to_astropy(projection)
+    assert not has_wrapped_part(model)
+    assert not has_wrapped_part(model.inverse)
+    assert_same(model, projection, plane)
+    assert_inverts(model, projection, plane[:, :-2])
 
 
 def test_a_solved_inverse_is_nan_where_there_is_no_solution():

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import warnings
 
 import astropy.units as u
 import numpy as np
@@ -13,12 +14,13 @@ from astropy.wcs import WCS
 
 import asdf
 import wcsgraph as wg
-from support import arcsec_apart, header, sip_header
+from support import arcsec_apart, header, saved_and_loaded, sip_header
 from wcsgraph import frames
 from wcsgraph import transforms as tf
 
 X, Y = np.array([[0.0, 500.5, 990], [10, 499, 700]])
 SIP = sip_header(A_2_0=1e-5, A_1_2=1e-9, B_0_2=-2e-5, AP_ORDER=2, BP_ORDER=2, AP_2_0=-1e-5)
+ZPN = {"CTYPE1": "RA---ZPN", "CTYPE2": "DEC--ZPN", "PV2_1": 1.0, "PV2_3": 42.0}
 NOON = Time("2030-01-01T12:00:00", scale="tai")
 
 # Run where wcsgraph can't be imported, and where asdf does not know of its extension.
@@ -64,6 +66,8 @@ def test_gwcs_alone_saves_loads_and_evaluates(tmp_path):
     graphs = {
         "sip": (wg.from_fits(SIP), [X, Y]),
         "aitoff": (wg.from_fits(header(CTYPE1="GLON-AIT", CTYPE2="GLAT-AIT")), [X, Y]),
+        "zpn": (wg.from_fits(header(**ZPN)), [X, Y]),
+        "csc": (wg.from_fits(header(CTYPE1="RA---CSC", CTYPE2="DEC--CSC")), [X, Y]),
         "instrument": (instrument([(-0.5, 199.5)] * 7), CUBE_PIXELS),
     }
     cases = {
@@ -148,7 +152,13 @@ def test_a_slice_exports():
 
 
 def test_with_a_wrapped_step_the_inverse_is_exact():
-    graph = wg.from_fits(sip_header(CTYPE1="RA---CSC-SIP", CTYPE2="DEC--CSC-SIP", A_2_0=1e-5))
+    class Kinked(tf.Transform):
+        def formula(self, x, y):
+            return wg.ops.where(x < 400, x, 2 * x - 400), y
+
+    graph = wg.from_fits(SIP).insert(
+        "detector", "undistorted", frames.PixelFrame("k"), before=Kinked()
+    )
     exported = wg.to_gwcs(graph)
     np.testing.assert_allclose(exported.invert(*exported(X, Y)), [X, Y], atol=1e-7)
 
@@ -194,3 +204,23 @@ def test_a_cube_repeats_round_its_equator(centre):
     model = wg.to_astropy(cube)
     assert arcsec_apart(model(x, y), cube(x, y)).max() < 1e-8
     np.testing.assert_allclose(model.inverse(*cube(x, y)), [x, y], atol=1e-10)
+
+
+@pytest.mark.parametrize("name", ["it's\n☃" * 40, "bounding_box", "name", "invert", "_pipeline"])
+def test_any_name_gives_a_sound_object(name):
+    route = tf.TAN(name=name) | tf.SkyRotation(30, 40)
+    sky = frames.CelestialFrame(name, axis_names=[name] * 2)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        exported = wg.to_gwcs(wg.FrameGraph([(frames.PixelFrame("pixel"), route, sky)]))
+    again = saved_and_loaded(exported)
+    assert again.output_frame.name == (f"frame_{name}" if caught else name)
+    assert again.invert(30, 40) == pytest.approx((0, 0), abs=1e-12)
+    assert again.pixel_to_world(0, 0).dec.deg == pytest.approx(40)
+
+
+def test_bounds_on_the_sky_hold_across_longitude_zero():
+    sky = frames.CelestialFrame("sky", bounds=[(350, 370), (-5, 5)])
+    route = tf.SkyRotation(0, 0).inverse | tf.TAN().inverse
+    exported = wg.to_gwcs(wg.FrameGraph([(sky, route, frames.GenericFrame("plane", ["deg"] * 2))]))
+    east = np.degrees(np.tan(np.radians(5)))
+    np.testing.assert_allclose(exported([355, 5, 20], [0, 0, 0])[0], [-east, east, np.nan])

@@ -1,6 +1,5 @@
-"""Transforms as astropy models, and routes as gwcs objects."""
+"""Transforms as astropy models, and routes as gwcs objects.
 
-from wcsgraph.interop.export import compound, linear, polynomials, regions, sky, tables  # noqa: F401
-from wcsgraph.interop.export.pipeline import to_astropy, to_gwcs
-
-__all__ = ["to_astropy", "to_gwcs"]
+`pipeline` has the two public functions. `writers` finds the model for a transform among those that
+the other modules register, or has `formulas` spell it out, or else `wrapped` wrap it.
+"""

@@ -5,22 +5,39 @@ from collections.abc import Sequence
 from typing import Any
 
 import astropy.units as u
+from gwcs import WCS
 from gwcs import coordinate_frames as cf
 
 from wcsgraph import frames
 from wcsgraph.errors import WcsWarning
 
 
-def gwcs_frame(frame: frames.Frame) -> Any:
+def gwcs_frames(route: Sequence[frames.Frame]) -> list[Any]:
+    names = {frame.name for frame in route}
+    return [_converted(frame, _harmless(frame.name, names)) for frame in route]
+
+
+def _harmless(name: str, taken: set[str]) -> str:
+    """gwcs makes each frame an attribute of the WCS, in place of any that has the same name."""
+    if not (hasattr(WCS, name) or name.startswith("_")):
+        return name
+    new = f"frame_{name}"
+    while new in taken:
+        new += "_"
+    _warn(f"may need the name {name!r} for itself, so that frame is named {new!r}")
+    return new
+
+
+def _converted(frame: frames.Frame, name: str) -> Any:
     if not isinstance(frame, frames.CompositeFrame):
-        return _placed(frame, range(frame.n_axes), frame.name)
+        return _placed(frame, range(frame.n_axes), name)
     if len(frame.members) == 1:
-        return _placed(frame.members[0], frame.axes[0], frame.name)
+        return _placed(frame.members[0], frame.axes[0], name)
     members = [
-        _placed(member, axes, member.name or f"{frame.name}_{axes[0]}")
+        _placed(member, axes, member.name or f"{name}_{axes[0]}")
         for member, axes in zip(frame.members, frame.axes, strict=True)
     ]
-    return cf.CompositeFrame(members, name=frame.name)
+    return cf.CompositeFrame(members, name=name)
 
 
 def _placed(frame: frames.Frame, axes: Sequence[int], name: str) -> Any:

@@ -5,13 +5,23 @@ from typing import Any
 
 from wcsgraph.errors import WcsError
 from wcsgraph.extras import require
+from wcsgraph.frames import Frame
 from wcsgraph.graph.graph import FrameGraph
-from wcsgraph.interop.export import compound, linear, polynomials, regions, sky, tables  # noqa: F401
+from wcsgraph.interop.export import (  # noqa: F401 (they register their writers)
+    compound,
+    linear,
+    polynomials,
+    regions,
+    sky,
+    solved,
+    tables,
+)
 from wcsgraph.interop.export.wiring import Model, inverse_of, shifts
 from wcsgraph.interop.export.wrapped import TransformModel, has_wrapped_part
 from wcsgraph.interop.export.writers import model_of, standard_inverse
 from wcsgraph.transforms import Chain, Identity, Transform
 from wcsgraph.wcs.adapter import Wcs
+from wcsgraph.wcs.sky_axes import skies
 
 
 def to_astropy(transform: Transform) -> Any:
@@ -28,22 +38,28 @@ def to_astropy(transform: Transform) -> Any:
 def to_gwcs(wcs: Wcs | FrameGraph) -> Any:
     """A `gwcs.WCS` for a WCS, or for the default route of a graph, with a step for each frame.
 
-    The bounds of the first frame become the bounding box. See `to_astropy` for the models.
+    The bounds of the first frame become the bounding box, unless it is on the sky. See
+    `to_astropy` for the models.
     """
     if not isinstance(wcs, Wcs | FrameGraph):
         raise WcsError(f"to_gwcs takes a FrameGraph or its `wcs()`, not {wcs!r:.80}.")
     gwcs = require("gwcs", "gwcs")
-    from wcsgraph.interop.export.frames import gwcs_frame
+    from wcsgraph.interop.export.frames import gwcs_frames
 
     graph = wcs.graph if isinstance(wcs, Wcs) else wcs
     names, steps = _steps(graph)
     frames = [graph.frames[name] for name in names]
     step_models = [_plain(model) for model in _models(steps)]
-    exported = gwcs.WCS(list(zip(map(gwcs_frame, frames), [*step_models, None], strict=True)))
-    if (bounds := frames[0].bounds) is not None:
+    exported = gwcs.WCS(list(zip(gwcs_frames(frames), [*step_models, None], strict=True)))
+    if (bounds := _box(frames[0])) is not None:
         exported.bounding_box = bounds if len(bounds) > 1 else bounds[0]
     exported.pixel_shape = getattr(frames[0], "shape", None)
     return exported
+
+
+def _box(frame: Frame) -> Any:
+    """None on the sky, as a bounding box does not know that longitudes repeat."""
+    return None if skies(frame) else frame.bounds
 
 
 def _steps(graph: FrameGraph) -> tuple[list[str], list[Transform]]:
@@ -59,12 +75,14 @@ def _steps(graph: FrameGraph) -> tuple[list[str], list[Transform]]:
         if k == len(path) - 2 or (name in views and views[name].stage == path[k + 1])
     )
     legs = [*pairwise(path[: last + 1]), tuple(path[last:])]
-    return [*path[: last + 1], target], [_leg(graph, *leg) for leg in legs]
+    return [*path[: last + 1], path[-1]], [_leg(graph, *leg) for leg in legs]
 
 
 def _leg(graph: FrameGraph, start: str, *onward: str) -> Transform:
-    """Without the bounds of its start, which the leg before it or the bounding box has tested."""
+    """Without the bounds of its start, if the leg before it or the bounding box has tested them."""
     transform = graph.transform(start, onward[-1], via=onward[:-1])
+    if start == graph.source and _box(graph.frames[start]) is None:
+        return transform
     first, *rest = transform.parts if isinstance(transform, Chain) else [transform]
     if first is not graph.frames[start]._bounds_test:
         return transform

@@ -13,7 +13,6 @@ from wcsgraph.transforms.sky.cylindrical import Repeating
 from wcsgraph.transforms.sky.projection import Projection, projection_class
 from wcsgraph.transforms.sky.pv import pv_of
 
-# astropy's CSC is rougher than ours, and its two directions disagree.
 _CODES = sorted(set(projections.projcodes) - {"CSC"})
 
 

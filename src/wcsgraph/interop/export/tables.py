@@ -4,22 +4,36 @@ import numpy as np
 from astropy.modeling import models
 
 from wcsgraph import transforms as tf
+from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.interop.export.formulas import spelled_out
-from wcsgraph.interop.export.wiring import FAR, Model, side_by_side, with_inverse, zero_within
+from wcsgraph.interop.export.newton import newton_inverse
+from wcsgraph.interop.export.polynomials import power_series
+from wcsgraph.interop.export.wiring import (
+    FAR,
+    Model,
+    fed,
+    side_by_side,
+    stacked,
+    summed,
+    with_inverse,
+    zero_within,
+)
 from wcsgraph.interop.export.writers import model_of, writes
-from wcsgraph.transforms.sky.sphere import wrapped
-from wcsgraph.transforms.tables.lookup import is_monotonic, nodes_of
+from wcsgraph.transforms.tables.fields import is_monotonic
+from wcsgraph.transforms.tables.lookup import nodes_of
 from wcsgraph.transforms.tables.spline import inner_knots
 
 
 @writes(tf.LookupTable)
 def _lookup_table(table: tf.LookupTable) -> Model | None:
-    """Only tables in one or two dimensions can be saved, and astropy has no cubic like ours."""
+    """Only tables in one or two dimensions can be saved."""
     lone_node = 1 in table.values.shape[1:] and table.outside != "edge"
-    if table.n_inputs > 2 or table.method == "cubic" or lone_node:
+    if table.n_inputs > 2 or lone_node:
         return None
+    if table.method == "cubic":
+        return _cubic_table(table)
     nodes = list(nodes_of(table))
     model = side_by_side(*(tabular(nodes, v, table.method, table.outside) for v in table.values))
     values = table.values[0]
@@ -29,6 +43,65 @@ def _lookup_table(table: tf.LookupTable) -> Model | None:
     if table.outside == outside:
         return model
     return with_inverse(model, tabular([values], nodes[0], table.method, outside))
+
+
+def _cubic_table(table: tf.LookupTable) -> Model | None:
+    if not np.isfinite(table.values).all() or 1 in table.values.shape[1:]:
+        return None
+    nodes = list(nodes_of(table))
+    model = _cubic(table, table.outside if isinstance(table.outside, str) else "edge")
+    if isinstance(table.outside, float):
+        inside = tabular(nodes, np.ones(table.values.shape[1:]), "nearest", 0.0)
+        filled = tabular(nodes, np.zeros(table.values.shape[1:]), "nearest", table.outside)
+        model = model * side_by_side(*[inside] * table.n_outputs)
+        model = model + side_by_side(*[filled] * table.n_outputs)
+    if table.values.shape[:-1] != (1,) or not is_monotonic(table.values[0]):
+        return with_inverse(model, None)
+    start = tabular([table.values[0]], nodes[0], "linear", "extrapolate")
+    inverse = newton_inverse(table, _cubic(table, "extrapolate"), start)
+    if table.outside != "extrapolate":
+        inverse = inverse | model_of(tf.Bounds([(nodes[0].min(), nodes[0].max())]))
+    return with_inverse(model, inverse)
+
+
+def _cubic(table: tf.LookupTable, outside: str) -> Model:
+    """A polynomial within each cell, whose coefficients are looked up.
+
+    One more cell at either end of an axis holds the straight line that goes on from there.
+    """
+    nodes, n = nodes_of(table), table.n_inputs
+    cells = [np.arange(-1.0, len(at)) for at in nodes]
+
+    def cell_and_fraction(at: FloatArray, numbers: FloatArray) -> Model:
+        cell = tabular([numbers + 0.5], numbers, "nearest", "edge")
+        position = tabular([at], numbers[1:], "linear", outside)
+        return position | side_by_side(cell, models.Identity(1) - cell)
+
+    def term(powers: tuple[int, ...], coefficients: FloatArray) -> Model:
+        monomial = np.zeros((4,) * n)
+        monomial[powers] = 1
+        coefficient = fed(range(0, 2 * n, 2), 2 * n, tabular(cells, coefficients, "nearest", "nan"))
+        return coefficient * fed(range(1, 2 * n, 2), 2 * n, power_series(monomial))
+
+    polynomials = [
+        summed(*(term(powers, terms[..., *powers]) for powers in np.ndindex((4,) * n)))
+        for terms in _cell_coefficients(table)
+    ]
+    return stacked(*map(cell_and_fraction, nodes, cells)) | side_by_side(*polynomials)
+
+
+def _cell_coefficients(table: tf.LookupTable) -> FloatArray:
+    """By output, cell and power. Four values along each axis of a cell determine them."""
+    fractions, n = np.linspace(0, 1, 4), table.n_inputs
+    nodes = nodes_of(table)
+    edges = [np.pad(at, 1, "reflect", reflect_type="odd") for at in nodes]
+    samples = [at[:-1, None] + np.diff(at)[:, None] * fractions for at in edges]
+    if n == 2:
+        samples = [samples[0][:, None, :, None], samples[1][None, :, None, :]]
+    endless = tf.LookupTable(*table.values, nodes=nodes, method="cubic", outside="extrapolate")
+    terms = np.array(endless(*samples), ndmin=2 * n + 1)
+    to_powers = np.linalg.inv(np.vander(fractions, increasing=True))
+    return np.asarray(terms @ to_powers.T if n == 1 else to_powers @ terms @ to_powers.T)
 
 
 def tabular(
@@ -57,11 +130,13 @@ def _tabular_axes(axes: tf.TabularAxes) -> Model | None:
     if axes.longitude_axis is None:
         return model
 
-    def in_range(*values: Expr) -> list[Expr]:
-        longitude = axes.longitude_axis
-        return [wrapped(y, axes.wrap) if k == longitude else y for k, y in enumerate(values)]
+    def in_range(lon: Expr) -> list[Expr]:
+        turns = ops.floor(lon / 360) if axes.wrap == 360 else -ops.floor((180 - lon) / 360)
+        return [lon - 360 * turns]
 
-    return model | spelled_out(in_range, axes.n_inputs)
+    after = [models.Identity(1) for _ in range(axes.n_inputs)]
+    after[axes.longitude_axis] = spelled_out(in_range, 1)
+    return model | stacked(*after)
 
 
 @writes(tf.BSpline)
