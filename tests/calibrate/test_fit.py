@@ -255,6 +255,20 @@ def test_points_that_the_route_cannot_reach_give_a_warning(rng):
         assert wg.fit(wg.from_fits(header()), matches, "pointing").left_out.sum() == 1
 
 
+def test_a_prior_on_a_longitude_holds_across_zero():
+    graph = wg.from_fits(header(CRVAL1=0.001, CRVAL2=0.0))
+    star = Matches("detector", (500, 500), "world", (0.001, 0), sigma=0.001 * u.deg)
+    result = wg.fit(graph, star, "pointing.lon", priors={"pointing.lon": (359.9995, 0.001)})
+    assert result.parameters["pointing.lon"] == pytest.approx((0.001 - 0.0005) / 2)
+
+
+def test_grids_of_two_shapes_are_not_paired():
+    x = np.arange(6.0).reshape(2, 3)
+    for matches in Matches("a", x, "b", x.T), Matches("a", x, "b", x, sigma=1 + x.T):
+        with pytest.raises(wg.WcsError, match="shape"):
+            wg.fit(plain(tf.Shift(0)), matches, "a->b")
+
+
 def test_bad_input_is_named(rng):
     graph, good = wg.from_fits(header()), stars(header(), rng, 5)
     for message, (matches, free, options) in {
@@ -276,6 +290,9 @@ def test_bad_input_is_named(rng):
         "not among the free": (good, "pointing.lon", {"priors": {"pointing.lat": 1}}),
         "some have one": ([good, stars(header(), rng, 5, source_sigma=1)], "pointing", {}),
         "`robust` is": (good, "pointing", {"robust": "tukey"}),
+        "`clip` is": (good, "pointing", {"clip": "3"}),
+        "by name, as in 'pointing.lon', not None": (good, None, {}),
+        "`priors` is a dict": (good, "pointing", {"priors": [1]}),
         "Give the points as Matches": (([1], [2]), "pointing", {}),
     }.items():
         with pytest.raises(wg.WcsError, match=message):

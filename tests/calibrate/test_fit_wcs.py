@@ -158,3 +158,15 @@ def test_a_projection_that_lacks_its_parameters_is_refused():
     stars = SkyCoord([0, 1, 0], [0, 0, 1], unit="deg")
     with pytest.raises(wg.WcsError, match="COE needs `sigma`"):
         wg.fit_wcs(([0, 1, 0], [0, 0, 1]), stars, projection="COE")
+
+
+def test_rows_that_are_not_matched_give_a_warning(acs, rng):
+    pixels, sky = stars(acs, rng, 40)
+    with pytest.warns(wg.WcsWarning, match="matched row by row"):
+        wg.fit_wcs(pixels, sky[::-1])
+
+
+def test_stars_need_one_frame():
+    sky = SkyCoord([0, 1, 0], [0, 0, 1], unit="deg", frame="fk4", obstime=["B1950"] * 3)
+    with pytest.raises(wg.WcsError, match="differs from star to star"):
+        wg.fit_wcs(([0, 1, 0], [0, 0, 1]), sky)

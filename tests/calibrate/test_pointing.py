@@ -86,3 +86,9 @@ def test_an_imported_gwcs():
     assert_corrects(
         wg.from_gwcs(oracle), PIXELS, oracle.pixel_to_world(*PIXELS + 0.5), kind="affine"
     )
+
+
+def test_swapped_axes_give_a_warning():
+    stars = astropy.wcs.WCS(header()).pixel_to_world(*PIXELS)
+    with pytest.warns(wg.WcsWarning, match="axes are in order"):
+        fit_pointing(wg.from_fits(header()), PIXELS[::-1], stars)

@@ -63,7 +63,7 @@ def fit(
         If the points don't determine the parameters, or the fit does not converge.
     """
     check_options(robust, clip)
-    if not isinstance(max_steps, int) or max_steps < 1:
+    if not isinstance(max_steps, int | np.integer) or max_steps < 1:
         raise WcsError(f"`max_steps` is a whole number from 1 up, not {max_steps!r}.")
     graph = as_graph(graph)
     sets = list(matches) if isinstance(matches, Iterable) else [matches]

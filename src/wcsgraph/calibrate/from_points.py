@@ -12,8 +12,15 @@ from astropy.coordinates import BaseCoordinateFrame, SkyCoord
 
 from wcsgraph import transforms as tf
 from wcsgraph.calibrate import layouts
-from wcsgraph.calibrate.matches import Measurements, star_matches
-from wcsgraph.calibrate.outliers import Robust, Scatter, check_options, sift, softened
+from wcsgraph.calibrate.matches import Measurements, Side, star_matches
+from wcsgraph.calibrate.outliers import (
+    Robust,
+    Scatter,
+    check_options,
+    doubt_matches,
+    sift,
+    softened,
+)
 from wcsgraph.calibrate.plates import Plate, SkyPlate
 from wcsgraph.calibrate.problem import Problem
 from wcsgraph.calibrate.result import Findings, FitResult, findings_of, result_of
@@ -22,6 +29,7 @@ from wcsgraph.calibrate.unknowns import Selectors, Unknowns
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.frames import CelestialFrame, CompositeFrame, Frame, PixelFrame, SpectralFrame
+from wcsgraph.frames.plain import frame_attributes
 from wcsgraph.frames.spectral_objects import AirSpectralCoord
 from wcsgraph.graph.graph import FrameGraph
 
@@ -89,6 +97,13 @@ def fit_wcs(
 
 def _member_for(world: Any) -> Frame:
     if isinstance(world, SkyCoord | BaseCoordinateFrame):
+        if any(
+            getattr(value, "shape", ())
+            for value in frame_attributes(getattr(world, "frame", world)).values()
+        ):
+            raise WcsError(
+                "The stars' frame differs from star to star: transform them to one, such as ICRS."
+            )
         return CelestialFrame("celestial", world)
     if getattr(world, "unit", None) is None:
         raise WcsError(
@@ -128,9 +143,9 @@ def _reference_pixel(origin: Any, detector: PixelFrame, points: FloatArray) -> F
         origin = (np.array(detector.shape) - 1) / 2
     elif origin is None:
         origin = (points.min(axis=1) + points.max(axis=1)) / 2
-    pixel = np.array(origin, np.float64, ndmin=1)
-    if pixel.shape != (len(points),) or not np.isfinite(pixel).all():
-        raise WcsError(f"`reference_pixel` must be {len(points)} numbers, not {origin!r}.")
+    pixel = Side(detector, list(np.atleast_1d(origin))).values.ravel()
+    if len(pixel) != len(points) or not np.isfinite(pixel).all():
+        raise WcsError(f"`reference_pixel` must be one finite pixel, not {origin!r}.")
     return pixel
 
 
@@ -161,7 +176,9 @@ def _solve(plate: Plate, measured: Measurements, robust: Robust, clip: float | N
             for _ in range(3):
                 weights = softened(plate.refit(weights), Scatter(n_axes, plate.n_terms, least))
     weights = sift(plate.refit, weights, Scatter(n_axes, plate.n_terms, least), robust, clip)
-    _require_spread(plate.offsets[:, weights > 0], float(np.median(plate.misses)) / pixel)
+    miss = float(np.median(plate.misses))
+    _require_spread(plate.offsets[:, weights > 0], miss / pixel)
+    doubt_matches(miss, size)
     return weights
 
 

@@ -92,9 +92,11 @@ class Side:
         return np.array([self.per_point(_in_unit(*pair, f"`{name}`"), name) for pair in pairs])
 
     def per_point(self, value: Any, name: str) -> FloatArray:
-        array, count = np.asarray(as_real_array(value), np.float64), self.values.shape[1]
+        array, count = np.array(as_real_array(value), np.float64), self.values.shape[1]
         if array.size not in (1, count):
             raise WcsError(f"`{name}` has {array.size} values, but there are {count} points.")
+        if not _are_aligned(array.shape, self.shape):
+            raise WcsError(f"`{name}` has the shape {array.shape}, and the points {self.shape}.")
         if (array < 0).any():
             raise WcsError(f"`{name}` can't be negative.")
         return np.broadcast_to(array.ravel(), count)
@@ -120,6 +122,11 @@ class Measurements:
                 f"The matched points have different lengths: {counts[0]} in {source.name!r} and "
                 f"{counts[1]} in {target.name!r}."
             )
+        if not _are_aligned(self.source.shape, self.target.shape):
+            raise WcsError(
+                f"The matched points have different shapes: {self.source.shape} in "
+                f"{source.name!r} and {self.target.shape} in {target.name!r}."
+            )
         self.sigma = self.target.errors(matches.sigma, "sigma")
         self.source_sigma = self.source.errors(matches.source_sigma, "source_sigma")
         weights = 1 if matches.weights is None else matches.weights
@@ -131,6 +138,12 @@ class Measurements:
             self.usable &= np.isfinite(array).all(axis=0)
         if errors and not np.any([array.all(axis=0) for array in errors], 0)[self.usable].all():
             raise WcsError("A point has an error of zero: give each a `sigma` above zero.")
+
+
+def _are_aligned(*shapes: tuple[int, ...]) -> bool:
+    """A flat list may go with a grid. Grids of two shapes would pair the wrong points."""
+    lengths = {tuple(length for length in shape if length != 1) for shape in shapes}
+    return sum(len(shape) > 1 for shape in lengths) <= 1
 
 
 def _read(frame: Frame, points: Any, partly: bool) -> tuple[tuple[int, ...], Sequence[Any]]:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
+from numbers import Real
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wcsgraph.engine.primitives import FloatArray
-from wcsgraph.errors import WcsError
+from wcsgraph.errors import WcsError, WcsWarning
 
 Robust: TypeAlias = bool | Literal["huber", "cauchy"]
 #: Fits with these weights on the points, and gives each one's distance in its standard errors.
@@ -19,6 +21,8 @@ USUAL_CLIP = 4.0
 MOST_ROUNDS = 100
 # After so many rounds a clipped point stays out, so that two can't take turns for ever.
 ROUNDS_OF_APPEAL = 5
+# Points that are paired at random miss by about the radius of their field.
+DOUBTFUL = 0.3
 
 # Weights by distance. The constants cost 5% in efficiency on Gaussian errors along one axis.
 _LOSSES: dict[str, Callable[[FloatArray], FloatArray]] = {
@@ -46,8 +50,19 @@ class Scatter(NamedTuple):
 def check_options(robust: Robust, clip: float | None) -> None:
     if robust not in (False, True, *_LOSSES):
         raise WcsError(f"`robust` is True, False, 'huber' or 'cauchy', not {robust!r}.")
-    if clip is not None and (isinstance(clip, bool) or not clip >= 1):
+    if clip is not None and (isinstance(clip, bool) or not isinstance(clip, Real) or not clip >= 1):
         raise WcsError(f"`clip` is a number of standard errors, from 1 up, not {clip!r}.")
+
+
+def doubt_matches(miss: float, size: float) -> None:
+    """Warns if the median `miss` is not small beside the points' distance from their middle."""
+    if miss > DOUBTFUL * size:
+        warnings.warn(
+            f"The fit misses half of the points by over {miss / size:.0%} of the field's radius: "
+            "check that they are matched row by row, and that the axes are in order.",
+            WcsWarning,
+            stacklevel=3,
+        )
 
 
 def softened(distances: FloatArray, scatter: Scatter, loss: str = "cauchy") -> FloatArray:

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, Literal
 
+import astropy.units as u
 import numpy as np
 
 from wcsgraph.calibrate.fitting import fit
 from wcsgraph.calibrate.matches import Side, star_matches
-from wcsgraph.calibrate.outliers import Robust
+from wcsgraph.calibrate.outliers import Robust, doubt_matches
 from wcsgraph.calibrate.problem import Priors
 from wcsgraph.calibrate.result import FitResult
 from wcsgraph.calibrate.unknowns import Selector, Tied
@@ -26,6 +27,9 @@ from wcsgraph.wcs.adapter import Wcs, as_graph
 from wcsgraph.wcs.sky_axes import longitude_wrap, only_sky, skies
 
 Kind = Literal["shift", "rotation", "scale", "affine"]
+
+#: In arcseconds. Stars that lie closer together than this may be one star, measured many times.
+LEAST_RADIUS = 1.0
 
 
 def fit_pointing(
@@ -61,6 +65,8 @@ def fit_pointing(
         As in `Matches` and `fit`.
     """
     graph = as_graph(graph)
+    if not isinstance(name, str) or not name:
+        raise WcsError(f"The correction's `name` is some text, not {name!r}.")
     if any(part.name == name for step in graph.steps for part in parts.walk(step.transform)):
         raise WcsError(f"There is already a {name!r}: remove it, or give this one another `name`.")
     moves, free = _moves(kind, name)
@@ -69,13 +75,14 @@ def fit_pointing(
     route = graph.route()
     to_sky = graph.unbounded().transform(source, frame.name, via=route[1 : route.index(frame.name)])
     reached = np.array(to_sky(*Side(graph.frames[source], pixels).values))
-    correction = _on_sky(frame, reached, moves).named(name)
+    from_plane, radius = _tangent_plane(frame, reached)
+    correction = _on_sky(frame, Chain(from_plane.inverse, *moves, from_plane)).named(name)
     steps = list(graph.steps)
     _, old, end = steps[place]
     new = old | correction if end == frame.name else correction.inverse | old
     steps[place] = steps[place]._replace(transform=new)
     matches = star_matches(source, pixels, target, world, sigma, weights, via)
-    return fit(
+    result = fit(
         graph._edited(steps),
         matches,
         free,
@@ -85,6 +92,10 @@ def fit_pointing(
         max_steps=max_steps,
         progress=progress,
     )
+    on_sky = [row.value for row in result.residuals if row.unit == u.arcsec]
+    if radius > LEAST_RADIUS:
+        doubt_matches(float(np.median(np.linalg.norm(on_sky, axis=0)[~result.left_out])), radius)
+    return result
 
 
 def _moves(kind: Kind, name: str) -> tuple[list[Transform], Sequence[Selector]]:
@@ -117,15 +128,21 @@ def _step_to_sky(graph: FrameGraph) -> tuple[int, Frame]:
     return found
 
 
-def _on_sky(frame: Frame, points: FloatArray, moves: list[Transform]) -> Transform:
-    """The moves, applied to the sky among a frame's axes."""
+def _tangent_plane(frame: Frame, points: FloatArray) -> tuple[Transform, float]:
+    """From arcseconds about the points' middle to the sky, and their median distance from it."""
     sky, (axes, degrees) = only_sky(frame)
     lon, lat = points[list(axes)] * np.array(degrees)[:, None]
     centre = SkyRotation(*middle(lon, lat), wrap=longitude_wrap(sky))
     from_plane = Scale(1 / 3600, 1 / 3600) | projection("TAN") | centre
     if degrees != (1, 1):
         from_plane |= Scale(*degrees).inverse
-    moved: Transform = Chain(from_plane.inverse, *moves, from_plane)
+    distances = np.hypot(*from_plane.inverse(*points[list(axes)]))
+    return from_plane, float(np.ma.median(np.ma.masked_invalid(distances)))
+
+
+def _on_sky(frame: Frame, moved: Transform) -> Transform:
+    """A transform of longitude and latitude, applied to those among a frame's axes."""
+    axes = only_sky(frame)[1].axes
     others = [axis for axis in range(frame.n_axes) if axis not in axes]
     moved = moved & Identity(len(others)) if others else moved
     order = [*axes, *others]
@@ -139,6 +156,5 @@ def middle(lon: FloatArray, lat: FloatArray, average: Any = np.mean) -> tuple[fl
         raise WcsError("Too few points: none has a position on the sky.")
     lon, lat = np.radians(lon[defined]), np.radians(lat[defined])
     x, y, z = average([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
-    return float(np.degrees(np.arctan2(y, x)) % 360), float(
-        np.degrees(np.arctan2(z, np.hypot(x, y)))
-    )
+    east, north = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+    return float(east % 360), float(north)

@@ -111,6 +111,8 @@ class Problem:
 
 
 def _read_priors(unknowns: Unknowns, priors: Priors) -> dict[int, tuple[float, float]]:
+    if not isinstance(priors, Mapping):
+        raise WcsError(f"`priors` is a dict, as in {{'pointing.lat': 1e-4}}, not {priors!r:.80}.")
     found = {}
     for selector, prior in priors.items():
         mean, sigma = prior if isinstance(prior, tuple) and len(prior) == 2 else (None, prior)
@@ -121,7 +123,8 @@ def _read_priors(unknowns: Unknowns, priors: Priors) -> dict[int, tuple[float, f
                 f"numbers, not {prior!r}."
             )
         for number in unknowns.numbers(selector):
-            found[number] = unknowns.start[number] if mean is None else mean, float(sigma)
+            centre = unknowns.start[number] if mean is None else mean
+            found[number] = unknowns.nearest_alike(number, centre), float(sigma)
     return found
 
 

@@ -13,13 +13,19 @@ import numpy as np
 from wcsgraph.calibrate.terms import Terms, chosen_entries, usual_entries
 from wcsgraph.errors import WcsError
 from wcsgraph.graph.steps import Step
-from wcsgraph.transforms import parts
+from wcsgraph.transforms import Rotation, RotationSequence, SkyRotation, parts
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.foreign.stored import WithStoredInverse
 
 Index = tuple[int, ...]
 
 _INDEXED = re.compile(r"(.*?)(?:\[((?:\s*(?:\d+|:)\s*,?)+)\])?", re.DOTALL)
+_ANGLES = {
+    (Rotation, "angle"),
+    (RotationSequence, "angles"),
+    (SkyRotation, "lon"),
+    (SkyRotation, "lonpole"),
+}
 
 
 class Slot(NamedTuple):
@@ -36,6 +42,8 @@ class Entry(NamedTuple):
     name: str
     value: float
     slots: tuple[Slot, ...]
+    #: Whether 360 more means the same.
+    is_angle: bool
 
 
 class _Use(NamedTuple):
@@ -77,6 +85,8 @@ class Finder:
 
     def _owners(self, text: str) -> tuple[list[str], str]:
         """The names that the start of the text matches, and the rest of it."""
+        if text in self._uses:
+            return [text], ""
         words = re.sub(r"\s*->\s*", "->", text).split(".")
         for cut in range(len(words), 0, -1):
             head, rest = ".".join(words[:cut]), ".".join(words[cut:])
@@ -92,7 +102,9 @@ class Finder:
         self, owner: str, path: str, index: Sequence[int | None], terms: Terms | None
     ) -> Iterator[Entry]:
         uses = self._uses[owner]
-        transform = parts.only_named([u.transform for u in uses], owner) if uses[1:] else uses[0][2]
+        transform = uses[0].transform
+        if len(uses) > 1:
+            transform = parts.only_named([use.transform for use in uses], owner)
         for prefix, part in _with_prefixes(transform):
             for field, value in parts.own_parameters(part).items():
                 name, array = prefix + field, np.asarray(value)
@@ -107,7 +119,8 @@ class Finder:
                 for entry in map(tuple, np.argwhere(chosen).tolist()):
                     if _agrees(entry, index):
                         slots = tuple(Slot(use.step, use.prefix + name, entry) for use in uses)
-                        yield Entry(f"{owner}.{name}{list(entry) or ''}", array[entry], slots)
+                        label = f"{owner}.{name}{list(entry) or ''}"
+                        yield Entry(label, array[entry], slots, (type(part), field) in _ANGLES)
 
 
 def _parsed(text: str) -> tuple[str, list[int | None]]:

@@ -26,6 +26,8 @@ class Terms:
     lowest: int | None = None
 
     def __post_init__(self) -> None:
+        if not isinstance(self.name, str):
+            raise WcsError(f"Terms takes the name of a transform or step, not {self.name!r}.")
         check_degree(self.degree, 0)
         if self.lowest is not None and self.lowest not in range(self.degree + 1):
             raise WcsError(f"`lowest` is a whole number from 0 to `degree`, not {self.lowest!r}.")

@@ -47,15 +47,16 @@ class Unknowns:
         self._numbers: dict[Slot, int] = {}
         self.names: list[str] = []
         held = {slot for one in _listed(fixed) for e in self._entries(one) for slot in e.slots}
-        start = []
+        claimed = []
         # Ties go first, so that they hold within a transform that is also freed as a whole.
         for selector in sorted(chosen, key=lambda selector: not isinstance(selector, Tied)):
             for entry in self._entries(selector):
                 if held.isdisjoint(entry.slots) and self._claim(entry):
-                    start.append(entry.value)
-        if not start:
+                    claimed.append(entry)
+        if not claimed:
             raise WcsError("No parameter is free: name some in `free` that are not in `fixed`.")
-        self.start = np.array(start)
+        self.start = np.array([entry.value for entry in claimed])
+        self._is_angle = [entry.is_angle for entry in claimed]
         self.by_step: dict[int, dict[tuple[str, Index], int]] = {}
         for (step, parameter, index), number in self._numbers.items():
             self.by_step.setdefault(step, {})[parameter, index] = number
@@ -84,6 +85,11 @@ class Unknowns:
         if not numbers:
             raise WcsError(f"{selector!r} is not among the free parameters.")
         return numbers
+
+    def nearest_alike(self, number: int, value: float) -> float:
+        """The value, or for an angle that of the same direction which is nearest to the start."""
+        turns = np.rint((value - self.start[number]) / 360) if self._is_angle[number] else 0
+        return float(value - 360 * turns)
 
     def on_sphere(self, values: FloatArray) -> FloatArray:
         """The same rotations, where a latitude has gone past the pole."""
@@ -137,7 +143,8 @@ def _without_stale_inverses(unchanged: set[Transform], part: Transform) -> Trans
 
 
 def _listed(selectors: Selectors) -> Sequence[Selector]:
-    return [selectors] if isinstance(selectors, str | Terms | Tied) else list(selectors)
+    several = isinstance(selectors, Iterable) and not isinstance(selectors, str)
+    return list(selectors) if several else [selectors]
 
 
 def _with_room(graph: FrameGraph, terms: Terms) -> FrameGraph:
