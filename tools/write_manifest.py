@@ -1,15 +1,21 @@
-"""Rewrite the manifest from the schemas: run it after adding one to schemas/tags."""
+"""Write the manifest of FORMAT_VERSION from the schemas: run it after adding one."""
 
 import yaml
 
-from wcsgraph.asdf.extension import FORMAT_VERSION, MANIFEST_URI, ROOT_URI, schemas_folder
+from wcsgraph.asdf.extension import (
+    FORMAT_VERSION,
+    MANIFEST_URI,
+    ROOT_URI,
+    schemas_folder,
+    version_in,
+)
 
 
 def manifest():
-    schemas = {
-        path.stem: yaml.safe_load(path.read_text())
-        for path in sorted((schemas_folder() / "tags").glob("*.yaml"))
-    }
+    """It has the newest version of each tag."""
+    paths = sorted((schemas_folder() / "tags").glob("*.yaml"), key=version_in)
+    newest = {path.stem.rpartition("-")[0]: path for path in paths}
+    schemas = {path.stem: yaml.safe_load(path.read_text()) for path in sorted(newest.values())}
     return {
         "id": MANIFEST_URI,
         "extension_uri": f"{ROOT_URI}/extensions/wcsgraph-{FORMAT_VERSION}",

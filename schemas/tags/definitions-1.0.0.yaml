@@ -42,6 +42,7 @@ definitions:
       value: {type: [number, array]}
       unit: {type: string}
     required: [type, value, unit]
+    additionalProperties: false
   location:
     description: Geocentric x, y and z.
     type: object
@@ -49,6 +50,7 @@ definitions:
       type: {enum: [location]}
       xyz: {$ref: "#/definitions/quantity"}
     required: [type, xyz]
+    additionalProperties: false
   time:
     description: The sum of two Julian days. The format only says how to print it.
     type: object
@@ -59,6 +61,7 @@ definitions:
       format: {type: string}
       location: {anyOf: [{type: "null"}, {$ref: "#/definitions/location"}]}
     required: [type, jd, scale]
+    additionalProperties: false
   reference_frame:
     description: >-
       A frame of astropy.coordinates or of sunpy, by its name. Its attributes are plain values or
@@ -67,9 +70,20 @@ definitions:
     properties:
       type: {enum: [reference_frame]}
       name: {type: string}
-      attributes: {type: object}
+      attributes:
+        type: object
+        additionalProperties:
+          anyOf:
+            - {type: [string, number, boolean, array]}
+            - {tag: "tag:stsci.edu:asdf/core/ndarray-1.*"}
+            - {$ref: "#/definitions/time"}
+            - {$ref: "#/definitions/quantity"}
+            - {$ref: "#/definitions/location"}
+            - {$ref: "#/definitions/representation"}
+            - {$ref: "#/definitions/reference_frame"}
       data: {$ref: "#/definitions/representation"}
     required: [type, name, attributes]
+    additionalProperties: false
   representation:
     description: A representation or differential of astropy.coordinates, by its class's name.
     type: object
@@ -77,6 +91,7 @@ definitions:
       type: {enum: [representation]}
       name: {type: string}
       components: {type: object, additionalProperties: {$ref: "#/definitions/quantity"}}
-      differentials: {type: object}
+      differentials: {type: object, additionalProperties: {$ref: "#/definitions/representation"}}
     required: [type, name, components, differentials]
+    additionalProperties: false
 ...

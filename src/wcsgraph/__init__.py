@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from wcsgraph.calibrate import Matches, fit, fit_pointing, fit_wcs
     from wcsgraph.fits.export.exporter import to_fits
     from wcsgraph.fits.importer import from_fits
-    from wcsgraph.interop import from_astropy, from_gwcs, to_astropy, to_gwcs, with_stored_inverses
+    from wcsgraph.interop.export.pipeline import to_astropy, to_gwcs
+    from wcsgraph.interop.inverses import with_stored_inverses
+    from wcsgraph.interop.live import from_astropy, from_gwcs
     from wcsgraph.loading import load, load_transform
     from wcsgraph.wcs.adapter import Wcs
     from wcsgraph.wcs.comparison.result import Comparison
@@ -32,16 +34,16 @@ _LATER = {
     "fit": "calibrate",
     "fit_pointing": "calibrate",
     "fit_wcs": "calibrate",
-    "from_astropy": "interop",
+    "from_astropy": "interop.live",
     "from_fits": "fits.importer",
-    "from_gwcs": "interop",
+    "from_gwcs": "interop.live",
     "load": "loading",
     "load_transform": "loading",
     "pixel_map": "wcs.pixel_map",
-    "to_astropy": "interop",
+    "to_astropy": "interop.export.pipeline",
     "to_fits": "fits.export.exporter",
-    "to_gwcs": "interop",
-    "with_stored_inverses": "interop",
+    "to_gwcs": "interop.export.pipeline",
+    "with_stored_inverses": "interop.inverses",
 }
 
 __all__ = [

@@ -1,6 +1,7 @@
 """Opens any file by what is in it."""
 
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -17,8 +18,8 @@ def load(path: str | os.PathLike[str], key: str | int | None = None) -> FrameGra
     Where a file holds several, `key` picks one: a dotted path in ASDF, and an HDU in FITS. A FITS
     file's ASDF extension wins over its keywords, unless `key` is an HDU.
     """
-    file = Path(path).expanduser()
-    hdu = int(key) if isinstance(key, str) and key.isdigit() else key
+    file = _local(path)
+    hdu = int(key) if isinstance(key, str) and key.isdecimal() else key
     with opened(file) as document:
         if document is not None:
             from wcsgraph.asdf.files import graph_nodes, read_graph
@@ -32,8 +33,8 @@ def load(path: str | os.PathLike[str], key: str | int | None = None) -> FrameGra
     try:
         return from_fits(file, hdu=hdu)
     except WcsError as error:
-        error.args = (str(error).replace("`hdu=`", "`key=`"),)  # its name in this function
-        raise
+        # A remedy has to name the argument as this function does.
+        raise WcsError(re.sub(r"(?<=[` ])hdu=", "key=", str(error))) from error.__cause__
 
 
 def load_transform(
@@ -46,11 +47,19 @@ def load_transform(
     """A transform with no frames from an ASDF file, such as a calibration reference file.
 
     Where a file holds several, `key` is the dotted path of one. `input_units` and `bounded` are
-    those of `wcsgraph.interop.from_astropy`.
+    those of `wcsgraph.from_astropy`.
     """
     from wcsgraph.asdf.files import read_transform
 
-    with opened(Path(path).expanduser()) as document:
+    with opened(_local(path)) as document:
         if document is None:
-            raise WcsError("It is not an ASDF file.")
+            raise WcsError("It is empty, or is not an ASDF file.")
         return read_transform(document, key, input_units, bounded=bounded)
+
+
+def _local(path: str | os.PathLike[str]) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise WcsError(f"Give the path of a file, not {path!r:.80}.")
+    if isinstance(path, str) and re.match(r"\w{2,}://", path):
+        raise WcsError(f"Can't load {path:.300}. wcsgraph fetches nothing: give a local path.")
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises on an unknown user)

@@ -15,9 +15,8 @@ from gwcs import coordinate_frames as cf
 import asdf
 import wcsgraph as wg
 from support import GWCS_DATA, header
-from wcsgraph import frames
+from wcsgraph import frames, load_transform
 from wcsgraph import transforms as tf
-from wcsgraph.loading import load_transform
 
 START = "#ASDF 1.0.0\n#ASDF_STANDARD 1.2.0\n%YAML 1.1\n%TAG ! tag:stsci.edu:asdf/\n---\n"
 SHIFT = "!transform/shift-1.0.0 {offset: 1}"
@@ -190,7 +189,9 @@ BROKEN = {
     "number of axes": lambda: old_wcs("!transform/identity-1.0.0 {n_dims: 100000000}"),
     "shift-9.0.0": lambda: old_wcs("!transform/shift-9.0.0 {offset: 1}"),
     "new-1.0.0.*package dkist": lambda: old_wcs("!<asdf://dkist.nso.edu/tags/new-1.0.0> {}"),
-    "not a file beside": lambda: table("source: ../a.asdf, datatype: int8, shape: [2]"),
+    "not a file beside": lambda: table(
+        "source: ../a.asdf, datatype: int8, byteorder: big, shape: [2]"
+    ),
     "above the limit": lambda: table("data: [a, b], datatype: [ucs4, 400000000]"),
     "python/object": lambda: old_wcs("!!python/object/apply:this.s []"),
 }

@@ -10,10 +10,8 @@ from gwcs.fitswcs import FITSImagingWCSTransform
 
 import asdf
 from support import assert_survives, saved_and_loaded
-from wcsgraph import WcsError, WcsWarning
+from wcsgraph import WcsError, WcsWarning, from_astropy, load_transform, with_stored_inverses
 from wcsgraph import transforms as tf
-from wcsgraph.interop import from_astropy, with_stored_inverses
-from wcsgraph.loading import load_transform
 from wcsgraph.transforms.parts import walk
 
 rng = np.random.default_rng(5)

@@ -13,8 +13,7 @@ from gwcs import geometry
 import asdf
 import wcsgraph as wg
 from support import GWCS_DATA, arcsec_apart
-from wcsgraph import frames
-from wcsgraph.interop import with_stored_inverses
+from wcsgraph import frames, with_stored_inverses
 from wcsgraph.transforms.foreign.stored import inverse_as_a_whole
 
 DETECTOR = cf.Frame2D(name="detector")

@@ -1,4 +1,4 @@
-"""The arrays of an ASDF file. Each is read only when it is asked for, and is checked then.
+"""The binary blocks of an ASDF file. Each is read only when it is asked for, and is checked then.
 
 asdf's own reader would fetch whatever address an array names, and has no limit on sizes.
 """
@@ -7,20 +7,18 @@ from __future__ import annotations
 
 import bz2
 import hashlib
-import math
 import struct
 import zlib
-from collections.abc import Callable
-from typing import Any, BinaryIO, NamedTuple
+from importlib import import_module
+from typing import BinaryIO, NamedTuple
 
-import numpy as np
-
-from wcsgraph.asdf.limits import LARGEST_ARRAY
+from wcsgraph.asdf.limits import Allowance
 from wcsgraph.errors import WcsError
 
 _MAGIC = b"\xd3BLK"
 _HEADER = struct.Struct(">I4sQQQ16s")
 _STREAMED = 1
+_LARGEST_FILE = 2**42  # a seek much further raises
 _NO_CHECKSUM = bytes(16), b"0" * 16  # some writers fill it with the digit
 
 
@@ -35,38 +33,13 @@ class _Block(NamedTuple):
 
 
 class Blocks:
-    """`stream` is at the end of the YAML. `elsewhere` gives the bytes of a source with a name."""
+    """`stream` is at the end of the YAML."""
 
-    def __init__(self, stream: BinaryIO, elsewhere: Callable[[str], Any]) -> None:
-        self._stream, self._elsewhere = stream, elsewhere
+    def __init__(self, stream: BinaryIO, allowance: Allowance) -> None:
+        self._stream, self._allowance = stream, allowance
         self._next = stream.tell()
         self._found: list[_Block] = []
         self._contents: dict[int, bytes] = {}
-
-    def array(self, node: Any) -> Any:
-        """The array for a ``core/ndarray`` node."""
-        if isinstance(node, list):
-            return _inline(node, None)
-        if node.get("mask") is not None:
-            raise WcsError("An array of the WCS has a mask. Save it with NaN in those places.")
-        dtype = _dtype(node["datatype"], node.get("byteorder")) if "datatype" in node else None
-        if "source" not in node:
-            return _inline(node["data"], dtype)
-        source, shape = node["source"], list(node["shape"])
-        data = self._elsewhere(source) if isinstance(source, str) else self.contents(source)
-        if isinstance(data, np.ndarray):  # from a FITS extension, which has its own type
-            if "strides" not in node and not node.get("offset"):
-                return np.array(data).reshape(shape)
-            data = np.ascontiguousarray(data, dtype).tobytes()
-        if dtype is None:
-            raise WcsError("An array has no `datatype`.")
-        if shape[:1] == ["*"]:
-            shape[0] = len(data) // (math.prod(shape[1:]) * dtype.itemsize)
-        _require_small(math.prod(shape) * dtype.itemsize)
-        try:
-            return np.ndarray(shape, dtype, data, node.get("offset", 0), node.get("strides"))
-        except (TypeError, ValueError):
-            raise WcsError(f"An array of shape {shape} does not fit in block {source}.") from None
 
     def contents(self, index: int) -> bytes:
         if index not in self._contents:
@@ -80,20 +53,31 @@ class Blocks:
             raise WcsError(f"It is truncated or damaged: block {index} is missing.")
         block = self._found[index]
         self._stream.seek(block.start)
-        if block.flags & _STREAMED:
-            _require_small(len(data := self._stream.read(LARGEST_ARRAY + 1)))
-            return data
-        _require_small(max(block.used, block.size))
+        if block.flags & _STREAMED and not any(block.compression):
+            return self._rest_of_the_file()
+        if block.used > block.allocated:
+            raise WcsError(f"The header of block {index} is damaged.")
+        self._allowance.spend(max(block.used, block.size))
         stored = self._stream.read(block.used)
         if len(stored) < block.used:
             raise WcsError(f"It is truncated within block {index}.")
-        data = _decompressed(stored, block)
+        try:
+            data = _decompressed(stored, block)
+        except (zlib.error, OSError) as error:
+            raise WcsError(f"Block {index} is damaged: {error}.") from None
         # Versions of asdf differ in whether they sum a block before or after compressing it.
         sums = (hashlib.md5(part, usedforsecurity=False).digest() for part in (stored, data))
         is_summed = block.checksum not in _NO_CHECKSUM
         if len(data) != block.size or (is_summed and block.checksum not in sums):
             raise WcsError(f"Block {index} fails its checksum: the file is damaged.")
         return data
+
+    def _rest_of_the_file(self) -> bytes:
+        chunks = []
+        while chunk := self._stream.read(2**20):
+            self._allowance.spend(len(chunk))
+            chunks.append(chunk)
+        return b"".join(chunks)
 
     def _find_next(self) -> bool:
         self._stream.seek(self._next)
@@ -106,7 +90,7 @@ class Blocks:
         if not lead.startswith(_MAGIC) or len(header) < _HEADER.size:
             return False
         self._found.append(block := _Block(self._stream.tell(), *_HEADER.unpack_from(header)))
-        self._next = block.start + block.allocated
+        self._next = block.start + min(block.allocated, _LARGEST_FILE)
         return True
 
 
@@ -126,37 +110,17 @@ def _decompressed(stored: bytes, block: _Block) -> bytes:
 def _from_lz4(stored: bytes, size: int) -> bytes:
     """Pieces, each after its length, and each beginning with its decompressed length."""
     try:
-        lz4 = __import__("lz4.block").block
+        lz4 = import_module("lz4.block")
     except ImportError:
         raise WcsError("Its arrays are compressed with lz4: install that package.") from None
     data, start = bytearray(), 0
-    while start < len(stored) and len(data) <= size:
+    while start < len(stored):
         stop = start + 4 + int.from_bytes(stored[start : start + 4])
-        _require_small(int.from_bytes(stored[start + 4 : start + 8], "little"))
-        data += lz4.decompress(stored[start + 4 : stop])
+        if len(data) + int.from_bytes(stored[start + 4 : start + 8], "little") > size:
+            raise OSError("it is larger than its header says")
+        try:
+            data += lz4.decompress(stored[start + 4 : stop])
+        except (lz4.LZ4BlockError, ValueError) as error:
+            raise OSError(error) from None
         start = stop
     return bytes(data)
-
-
-def _require_small(size: int) -> None:
-    if size > LARGEST_ARRAY:
-        raise WcsError(f"An array of {size} bytes is above the limit of {LARGEST_ARRAY}.")
-
-
-def _dtype(datatype: Any, byteorder: str | None) -> np.dtype[Any]:
-    match datatype:
-        case ["ascii" | "ucs4" as text, int(length)]:
-            dtype = np.dtype(("S" if text == "ascii" else "U", length))
-        case str() if datatype.startswith(("int", "uint", "float", "bool8")):
-            dtype = np.dtype(datatype.replace("bool8", "bool"))
-        case _:
-            raise WcsError(f"An array of the WCS has the datatype {datatype!r:.80}.")
-    if byteorder not in ("big", "little", None):
-        raise WcsError(f"An array has the byte order {byteorder!r:.80}.")
-    return dtype.newbyteorder(">" if byteorder == "big" else "<")
-
-
-def _inline(data: Any, dtype: np.dtype[Any] | None) -> Any:
-    if dtype is not None:
-        _require_small(np.size(data) * dtype.itemsize)
-    return np.array(data, dtype)

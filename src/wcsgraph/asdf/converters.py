@@ -13,6 +13,8 @@ from wcsgraph.asdf.spectral_coords import SpectralCoordConverter
 from wcsgraph.errors import WcsError
 from wcsgraph.frames.plain import from_plain, to_plain
 from wcsgraph.graph.graph import FrameGraph
+from wcsgraph.graph.steps import Step
+from wcsgraph.interop.systems import ASTROPY_REFUSALS
 from wcsgraph.value import Value
 
 # Smaller arrays are written as YAML lists, which a person can read. Both forms keep every bit.
@@ -49,7 +51,7 @@ class ValueConverter(Converter):
 
     @property
     def tags(self) -> list[str]:
-        return [f"{ROOT_URI}/tags/{self._name}-1.*"]
+        return [f"{ROOT_URI}/tags/{self._name}-*"]
 
     @property
     def types(self) -> list[type]:
@@ -72,7 +74,7 @@ def fields_from_tree(kind: type[Value], node: Any) -> Value:
         return kind._from_fields(from_plain(_loaded(dict(node))))
     except WcsError:
         raise
-    except (KeyError, TypeError, ValueError) as error:
+    except ASTROPY_REFUSALS as error:  # from the times, units and reference frames in it
         raise WcsError(f"A saved {kind.__name__} is damaged: {error}") from error
 
 
@@ -92,7 +94,7 @@ def _loaded(node: Any) -> Any:
 
 
 class GraphConverter(Converter):
-    tags = (f"{ROOT_URI}/tags/frame_graph-1.*",)
+    tags = (f"{ROOT_URI}/tags/frame_graph-*",)
     types = (FrameGraph,)
 
     def to_yaml_tree(self, graph: FrameGraph, tag: str, context: Any) -> Any:
@@ -101,12 +103,15 @@ class GraphConverter(Converter):
         return to_plain({name: field for name, field in fields.items() if field not in (None, {})})
 
     def from_yaml_tree(self, node: Any, tag: str, context: Any) -> FrameGraph:
-        steps = [(step["source"], step["transform"], step["target"]) for step in node["steps"]]
-        return FrameGraph._from_fields({**node, "steps": steps})
+        try:
+            steps = [Step(**step) for step in node.get("steps", ())]
+            return FrameGraph._from_fields({**node, "steps": steps})
+        except TypeError as error:  # a key too many or too few, where asdf has not validated them
+            raise WcsError(f"A saved FrameGraph is damaged: {error}") from error
 
 
 class WcsConverter(Converter):
-    tags = (f"{ROOT_URI}/tags/wcs-1.*",)
+    tags = (f"{ROOT_URI}/tags/wcs-*",)
     types = ("wcsgraph.wcs.adapter.Wcs",)
 
     def to_yaml_tree(self, wcs: Any, tag: str, context: Any) -> Any:

@@ -2,31 +2,29 @@
 
 from __future__ import annotations
 
+import codecs
 import gzip
 import io
-import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, cast
 
 from wcsgraph.asdf.blocks import Blocks
 from wcsgraph.asdf.collector import collector_paused
+from wcsgraph.asdf.limits import Allowance
 from wcsgraph.errors import WcsError
 
-ASDF_START = b"#ASDF"
-# What the libraries below raise on a file whose contents are not what its tags promise.
-_DAMAGE = (
-    ArithmeticError, AttributeError, EOFError, LookupError, OSError, TypeError, ValueError,
-    zlib.error,
-)  # fmt: skip
+_ASDF_START = b"#ASDF"
 
 
 class Document(NamedTuple):
     tree: Any
     standard: str | None
-    blocks: Blocks
+    #: The array for a ``core/ndarray`` node.
+    array: Callable[[Any], Any]
     in_fits: bool
 
 
@@ -40,35 +38,64 @@ def opened(path: Path) -> Iterator[Document | None]:
         raise WcsError(f"Can't load {path}. {error}") from error
     except RecursionError:
         raise WcsError(f"Can't load {path}. It is nested too deeply, or holds itself.") from None
-    except _DAMAGE as error:
-        problem = getattr(error, "strerror", None) or f"It is damaged: {error!r:.300}"
+    except MemoryError:
+        raise WcsError(f"Can't load {path}. There is not enough memory.") from None
+    except (OSError, EOFError, zlib.error) as error:
+        problem = getattr(error, "strerror", None) or f"It is truncated or damaged: {error}"
+        raise WcsError(f"Can't load {path}. {problem}.") from error
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+        # A last resort. Fuzzing counts it as a fault, as a check is missing where this was read.
+        problem = f"It is damaged in a way that wcsgraph did not foresee: {error!r:.300}"
         raise WcsError(f"Can't load {path}. {problem}.") from error
 
 
 def _document(path: Path, stack: ExitStack) -> Document | None:
-    stream = _stream(path, stack)
+    stream, fits_file = _stream(path, stack), None
     start = _start(stream)
-    hdus = _fits_with_asdf(stream, stack) if start.startswith(b"SIMPLE") else None
-    if hdus is not None:
-        stream = io.BytesIO(hdus["ASDF"].data.tobytes())
-    elif not start.startswith(ASDF_START):
-        return None
-    from wcsgraph.asdf.tree import read_tree  # with it asdf, which plain FITS does not need
+    if start.startswith(b"SIMPLE"):
+        from wcsgraph.asdf import in_fits
 
-    def elsewhere(source: str) -> Any:
-        if source.startswith("fits:") and hdus is not None:
-            name, _, version = source.removeprefix("fits:").partition(",")
-            return hdus[int(name) if name.isdigit() else (name, int(version or 1))].data
-        if Path(source).name != source or not path.with_name(source).is_file():
-            raise WcsError(f"An array is in {source!r:.200}, which is not a file beside this one.")
-        read_tree(other := _stream(path.with_name(source), stack))
-        return Blocks(other, elsewhere).contents(0)
+        if (fits_file := in_fits.file_with_asdf(stream)) is None:
+            return None
+        stream = io.BytesIO(in_fits.asdf_bytes(fits_file))
+    elif not start.removeprefix(codecs.BOM_UTF8).startswith(_ASDF_START):
+        _refuse_utf16(start)
+        return None
+    # These import asdf, which plain FITS does not need.
+    from wcsgraph.asdf.arrays import Arrays
+    from wcsgraph.asdf.tree import read_tree
 
     tree, standard = read_tree(stream)
-    return Document(tree, standard, Blocks(stream, elsewhere), hdus is not None)
+    allowance = Allowance()
+    blocks = Blocks(stream, allowance)
+
+    @cache
+    def data_in(source: int | str) -> Any:
+        if isinstance(source, int):
+            return blocks.contents(source)
+        if source.startswith("fits:") and fits_file is not None:
+            return in_fits.image_in(fits_file, source, allowance)
+        with ExitStack() as closing:
+            read_tree(other := _stream(_beside(path, source), closing))
+            return Blocks(other, allowance).contents(0)
+
+    return Document(tree, standard, Arrays(data_in, Allowance()).read, fits_file is not None)
+
+
+def _beside(path: Path, name: str) -> Path:
+    if Path(name).name != name or not (path.parent / name).is_file():
+        raise WcsError(f"An array is in {name!r:.200}, which is not a file beside this one.")
+    return path.parent / name
+
+
+def _refuse_utf16(start: bytes) -> None:
+    if start.lstrip(b"\xff\xfe").replace(b"\0", b"").startswith(_ASDF_START):
+        raise WcsError("It was saved as UTF-16, but ASDF is UTF-8: save it again as that.")
 
 
 def _stream(path: Path, stack: ExitStack) -> BinaryIO:
+    if "\0" in str(path):
+        raise WcsError("A path can't hold a null character.")
     stream = stack.enter_context(path.open("rb"))
     if _start(stream).startswith(b"\x1f\x8b"):
         return cast(BinaryIO, stack.enter_context(gzip.open(stream)))
@@ -76,24 +103,6 @@ def _stream(path: Path, stack: ExitStack) -> BinaryIO:
 
 
 def _start(stream: BinaryIO) -> bytes:
-    start = stream.read(8)
+    start = stream.read(16)
     stream.seek(0)
     return start
-
-
-def _fits_with_asdf(stream: BinaryIO, stack: ExitStack) -> Any:
-    from astropy.io import fits
-
-    with warnings.catch_warnings(record=True) as complaints:
-        warnings.simplefilter("always")
-        try:
-            hdus = stack.enter_context(fits.open(stream, memmap=False))
-            if "ASDF" in hdus:
-                return hdus
-        except (*_DAMAGE, fits.VerifyError):
-            return None  # the reader of FITS headers repairs it, or says what is wrong
-        # The extension comes last, so without it the file would pass for one with a plain WCS.
-        cut = any("truncated" in str(complaint.message) for complaint in complaints)
-        if cut and "DATAMODL" in hdus[0].header:
-            raise WcsError("It is truncated before its ASDF extension, which holds the WCS.")
-    return None

@@ -14,6 +14,7 @@ from asdf.yamlutil import AsdfDumper
 import asdf
 
 ROOT_URI = "asdf://wcsgraph"
+#: The version that is written. Each earlier one keeps its manifest, and is still read.
 FORMAT_VERSION = "1.0.0"
 MANIFEST_URI = f"{ROOT_URI}/manifests/wcsgraph-{FORMAT_VERSION}"
 
@@ -38,7 +39,17 @@ def get_extensions() -> list[Any]:
 
     AsdfDumper.add_multi_representer(Transform, own_classes.represent_bare)
     every = [own_classes.StandInConverter(), *map(own_classes.SavingAnyClass, converters())]
-    return [ManifestExtension.from_uri(MANIFEST_URI, converters=every)]
+    # asdf writes with the first extension that knows a type.
+    manifests = sorted(
+        (schemas_folder() / "manifests").glob("*.yaml"), key=version_in, reverse=True
+    )
+    uris = [f"{ROOT_URI}/manifests/{manifest.stem}" for manifest in manifests]
+    return [ManifestExtension.from_uri(uri, converters=every) for uri in uris]
+
+
+def version_in(path: Path) -> tuple[int, ...]:
+    """That in the name of a manifest or a schema."""
+    return tuple(map(int, path.stem.rpartition("-")[2].split(".")))
 
 
 @contextmanager

@@ -17,10 +17,11 @@ from wcsgraph.asdf.objects import Objects, is_own
 from wcsgraph.asdf.own_classes import UnsavedCode
 from wcsgraph.errors import WcsError
 from wcsgraph.graph.graph import FrameGraph
-from wcsgraph.interop.nodes import Node, kind_of
+from wcsgraph.interop.models import read_model
+from wcsgraph.interop.nodes import Node
 from wcsgraph.interop.pipeline import read_pipeline
 from wcsgraph.interop.registry import reader_for
-from wcsgraph.interop.units import as_units
+from wcsgraph.interop.tags import kind_of
 from wcsgraph.transforms.base import Transform
 from wcsgraph.writing import atomic_write
 
@@ -61,14 +62,16 @@ def read_graph(document: Document, key: str | None) -> FrameGraph:
 
 
 def read_transform(
-    document: Document, key: str | None, input_units: Sequence[Any] = (), *, bounded: bool
+    document: Document, key: str | None, input_units: Sequence[Any], *, bounded: bool
 ) -> Transform:
     found = _find(document.tree, _is_transform)
     tree, objects = _chosen(document, found, key, "transform"), Objects(document, bounded=bounded)
     if kind_of(tree) in (*_GRAPHS, "", "core/ndarray"):
         raise WcsError(f"What is at {key!r} is no transform. Choose with `key=`: {_listed(found)}.")
     if not is_own(tree):
-        return Node(tree, objects.source).measured(units=as_units(input_units)).transform
+        return read_model(Node(tree, objects.source), input_units)
+    if input_units:
+        raise WcsError("The transform is wcsgraph's, and has no units: leave out `input_units`.")
     transform = objects.own(tree)
     if not isinstance(transform, Transform):
         raise WcsError(f"What is at {key!r} is no transform.")

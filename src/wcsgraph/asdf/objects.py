@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import operator
 import re
-import warnings
 from collections.abc import Callable
+from itertools import accumulate
 from typing import Any
 
-import numpy as np
 from asdf.tagged import get_tag, tag_object
 
 import asdf
 from wcsgraph.asdf.document import Document
-from wcsgraph.asdf.extension import ROOT_URI, only_own_extensions
+from wcsgraph.asdf.extension import FORMAT_VERSION, ROOT_URI, only_own_extensions
 from wcsgraph.errors import WcsError
-from wcsgraph.interop.nodes import Source, kind_of
+from wcsgraph.interop.nodes import REFERENCE_REFUSED, Node
+from wcsgraph.interop.source import Source
+from wcsgraph.interop.tags import kind_of, split_tag, tag_error
 
 
 def is_own(tree: Any) -> bool:
@@ -25,29 +27,38 @@ class Objects:
     """The objects of one document."""
 
     def __init__(self, document: Document, *, bounded: bool = False) -> None:
-        self._blocks, self._standard = document.blocks, document.standard
+        is_known = document.standard in map(str, asdf.versioning.supported_versions)
+        self._standard = document.standard if is_known else None
         self._history = _extensions_used(document.tree)
-        self.source = Source(self._blocks.array, self.native, self._version_of("gwcs"), bounded)
+        self.source = Source(document.array, self.native, self._version_of("gwcs"), bounded)
 
     def own(self, tree: Any) -> Any:
         """A graph, frame or transform of ours, once it is known to follow its schema."""
+        self._refuse_newer_format()
         with only_own_extensions():
             context = asdf.AsdfFile()
             extensions = context.extension_manager
-            try:
-                asdf.schema.validate(tree, context, reading=True)
-            except asdf.ValidationError as error:
-                place = ".".join(map(str, error.absolute_path))
-                raise WcsError(f"It breaks its schema at {place!r}: {error.message:.300}") from None
+            _validate(tree, context)
 
         def build(tag: str, node: Any, inner: Callable[[], Any]) -> Any:
             if not is_own(node):
                 return self.native(node)
             if not extensions.handles_tag(tag):
-                raise WcsError(f"The tag {tag} is from a newer version: update wcsgraph.")
-            return extensions.get_converter_for_tag(tag).from_yaml_tree(inner(), tag, None)
+                raise WcsError(f"The tag {tag:.200} is from a newer version: update wcsgraph.")
+            fields = inner()
+            with Node(node, self.source).named_in_errors():
+                return extensions.get_converter_for_tag(tag).from_yaml_tree(fields, tag, None)
 
-        return self._rebuilt(tree, build, {})
+        value = self._rebuilt(tree, build, {})
+        self.source.check_all_was_understood()
+        return value
+
+    def _refuse_newer_format(self) -> None:
+        """A later minor version only adds tags, and each of those is refused if it is met."""
+        major = int(FORMAT_VERSION.partition(".")[0])
+        for *_, uri in self._history:
+            if uri.startswith(f"{ROOT_URI}/") and split_tag(uri)[1][0] > major:
+                raise WcsError(f"It is in a newer format, {uri:.200}: update wcsgraph.")
 
     def native(self, tree: Any) -> Any:
         """What the packages that define its tags make of a node."""
@@ -56,18 +67,16 @@ class Objects:
         def keep(tag: str, node: Any, inner: Callable[[], Any]) -> Any:
             if not context.extension_manager.handles_tag(tag):
                 raise WcsError(
-                    f"The WCS has the tag {tag}, which wcsgraph does not read by itself. "
+                    f"The WCS has the tag {tag:.200}, which wcsgraph does not read by itself. "
                     f"Install or update {self._package_of(tag)}."
                 )
             return tag_object(tag, inner())
 
         tagged = self._rebuilt(tree, keep, {})
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("error", asdf.exceptions.AsdfConversionWarning)
-                if context.version <= asdf.versioning.FILL_DEFAULTS_MAX_VERSION:
-                    asdf.schema.fill_defaults(tagged, context, reading=True)
-                return asdf.yamlutil.tagged_tree_to_custom_tree(tagged, context)
+            if context.version <= asdf.versioning.FILL_DEFAULTS_MAX_VERSION:
+                asdf.schema.fill_defaults(tagged, context, reading=True)
+            return asdf.yamlutil.tagged_tree_to_custom_tree(tagged, context)
         except Exception as error:
             raise WcsError(f"Its own package can't read {get_tag(tree)}: {error!r:.300}") from error
 
@@ -76,6 +85,8 @@ class Objects:
 
         def inner() -> Any:
             if isinstance(tree, dict):
+                if "$ref" in tree:  # which also keeps asdf from validating it
+                    raise tag_error(get_tag(tree) or "the WCS", REFERENCE_REFUSED)
                 return {key: self._rebuilt(item, build, done) for key, item in tree.items()}
             if isinstance(tree, list):
                 return [self._rebuilt(item, build, done) for item in tree]
@@ -86,15 +97,14 @@ class Objects:
             return inner() if isinstance(tree, dict | list) else tree
         if id(tree) not in done:
             if kind_of(tree) == "core/ndarray":
-                array = self._blocks.array(tree)
-                done[id(tree)] = np.array(array, array.dtype.newbyteorder("="))
+                done[id(tree)] = self.source.array(Node(tree, self.source))
             else:
                 done[id(tree)] = build(tag, tree, inner)
         return done[id(tree)]
 
     def _version_of(self, package: str) -> tuple[int, ...]:
         texts = (version for name, version, _ in self._history if name == package)
-        return tuple(map(int, re.findall(r"\d+", next(texts, ""))[:3]))
+        return tuple(map(int, re.findall(r"\d{1,9}", next(texts, ""))[:3]))
 
     def _package_of(self, tag: str) -> str:
         words = re.split(r"[:/.]+", tag.partition(":")[2].lstrip("/"))
@@ -102,19 +112,31 @@ class Objects:
         usual |= {"dkist": "dkist", "sunpy": "sunpy", "astropy": "asdf-astropy"}
         named = [usual[word] for word in words if word in usual]
         named += [name for name, _, uri in self._history if f"//{words[0]}." in uri]
-        others = ", ".join(dict.fromkeys(name for name, *_ in self._history if name != "asdf"))
+        others = ", ".join(sorted({name for name, *_ in self._history} - {"asdf", ""}))
         unknown = "the package that defines it" + (others and f" (the file names {others})")
         return f"the package {named[0]}" if named else unknown
+
+
+def _validate(tree: Any, context: Any) -> None:
+    try:
+        asdf.schema.validate(tree, context, reading=True)
+    except asdf.ValidationError as error:
+        nodes = list(accumulate(error.absolute_path, operator.getitem, initial=tree))
+        tag = next(filter(None, map(get_tag, reversed(nodes))))
+        place = ".".join(map(str, error.absolute_path))
+        problem = f"the file breaks its schema at {place!r:.200}: {error.message:.300}"
+        raise tag_error(tag, problem) from None
 
 
 def _extensions_used(tree: Any) -> list[tuple[str, str, str]]:
     """The package, its version and the URI of each extension that wrote the file."""
     match tree:
         case {"history": {"extensions": list(extensions)}}:
-            return [
-                (str(software.get("name")), str(software.get("version")), str(uri))
-                for entry in extensions
-                if isinstance(entry, dict) and isinstance(software := entry.get("software"), dict)
-                for uri in [entry.get("extension_uri")]
-            ]
+            entries = [entry for entry in extensions if isinstance(entry, dict)]
+            return [(*_software(entry), str(entry.get("extension_uri"))) for entry in entries]
     return []
+
+
+def _software(entry: dict[Any, Any]) -> tuple[str, str]:
+    software = entry["software"] if isinstance(entry.get("software"), dict) else {}
+    return str(software.get("name", "")), str(software.get("version", ""))

@@ -36,7 +36,7 @@ _STAND_INS: WeakKeyDictionary[Transform, StandIn] = WeakKeyDictionary()  # so ea
 
 
 class StandInConverter(Converter):
-    tags = (f"{ROOT_URI}/tags/user_transform-1.*",)
+    tags = (f"{ROOT_URI}/tags/user_transform-*",)
     types = (StandIn,)
 
     def to_yaml_tree(self, stand_in: StandIn, tag: str, context: Any) -> Any:

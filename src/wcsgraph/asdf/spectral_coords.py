@@ -11,7 +11,7 @@ from wcsgraph.frames.spectral_objects import AirSpectralCoord, VacuumSpectralCoo
 
 
 class SpectralCoordConverter(Converter):
-    tags = (f"{ROOT_URI}/tags/spectral_coord-1.*",)
+    tags = (f"{ROOT_URI}/tags/spectral_coord-*",)
     types = (AirSpectralCoord, VacuumSpectralCoord)
 
     def to_yaml_tree(self, coord: Any, tag: str, context: Any) -> Any:

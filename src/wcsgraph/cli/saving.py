@@ -55,7 +55,7 @@ def save(
 
 def _save_gwcs(graph: FrameGraph, path: Path, overwrite: bool) -> None:
     import asdf
-    from wcsgraph.interop import to_gwcs
+    from wcsgraph.interop.export.pipeline import to_gwcs
 
     file = asdf.AsdfFile({"wcs": to_gwcs(graph)})
     with atomic_write(path, overwrite=overwrite) as stream:

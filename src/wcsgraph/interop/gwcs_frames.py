@@ -11,10 +11,11 @@ import astropy.units as u
 from astropy.time import Time
 
 from wcsgraph import frames
-from wcsgraph.errors import WcsError, WcsWarning
+from wcsgraph.errors import WcsWarning
 from wcsgraph.frames.base import Frame
 from wcsgraph.frames.physical_types import is_physical_type
 from wcsgraph.interop.nodes import Node
+from wcsgraph.interop.quantities import parsed_unit
 from wcsgraph.interop.systems import astropy_object, reference_frame
 
 # The number of axes of each kind, and their unit, unless the frame says otherwise.
@@ -29,6 +30,8 @@ _DEFAULTS = {
 _SPECTRAL_UNITS = u.m, u.Hz, u.J, u.m**-1, u.m / u.s
 _PER_AXIS = {"units": "unit", "axis_names": "axes_names", "physical_types": "axis_physical_types"}
 
+_STANDARDS_OF_REST = {"barycenter": "BARYCENT", "geocenter": "GEOCENTR", "heliocenter": "HELIOCEN"}
+
 
 def read_frame(node: Node) -> Frame:
     placed = _members(node)
@@ -42,30 +45,48 @@ def read_frame(node: Node) -> Frame:
         if used == sorted(used):
             return members[0]
         members = [members[0].replace(name="")]
-    return frames.CompositeFrame(str(node["name"]), members, ranks)
+    return frames.CompositeFrame(_name(node), members, ranks)
 
 
-def _members(node: Any) -> list[tuple[Frame, list[int]]]:
-    if not isinstance(node, Node):
-        raise WcsError(f"A frame of the WCS is {node!r:.80}, which has no tag.")
+def _members(node: Node) -> list[tuple[Frame, list[int]]]:
+    """Each frame that is not composite, with the numbers of its axes."""
     if node.kind == "gwcs/composite_frame":
-        return [member for inner in node["frames"] for member in _members(inner)]
-    if node.kind not in _DEFAULTS or node.version[0] > 1:
-        from wcsgraph.interop.live import live_node
+        return [member for inner in node.parts("frames") for member in _members(inner)]
+    if node.kind not in _DEFAULTS or node.is_newer:
+        node = _as_known_kind(node)
+    with node.named_in_errors():
+        fields, order = _axes(node)
+        return [(_frame(node, _name(node), fields), order)]
 
-        live = live_node(node.source.native(node.tree))
-        if live.kind not in _DEFAULTS or live.version[0] > 1:
-            raise node.error("the frame is of a kind that wcsgraph does not know")
-        node = live
+
+def _as_known_kind(node: Node) -> Node:
+    """Another package's frame may be a subclass of one of gwcs's."""
+    from wcsgraph.interop.live import live_node
+
+    live = live_node(node.native())
+    if live.kind not in _DEFAULTS or live.is_newer:
+        raise node.error("the frame is of a kind that wcsgraph does not know")
+    return live
+
+
+def _name(node: Node) -> str:
+    return str(node.value("name", str | int | float, ""))
+
+
+def _axes(node: Node) -> tuple[dict[str, list[Any]], list[int]]:
+    """The fields that have an entry for each axis, and the numbers of the axes."""
+    node.accept("naxes", "axes_type", "axis_names", "reference_frame")
     count, unit = _DEFAULTS[node.kind]
-    given = {field: _listed(node[key]) for field, key in _PER_AXIS.items() if key in node}
-    order = list(node.get("axes_order", range(max(map(len, given.values()), default=count))))
+    given = {field: _listed(node, key) for field, key in _PER_AXIS.items() if key in node}
+    usual_order = list(range(max(map(len, given.values()), default=count)))
+    if not (order := node.values("axes_order", int, usual_order)):
+        raise node.error("the frame has no axes")
     if wrong := [_PER_AXIS[field] for field, values in given.items() if len(values) != len(order)]:
         raise node.error(f"`{wrong[0]}` does not have one entry for each of {len(order)} axes")
     if _lists_are_sorted(node, order, given.get("physical_types")):
         ranks = [sorted(order).index(axis) for axis in order]
         given = {field: [values[k] for k in ranks] for field, values in given.items()}
-    given["units"] = [u.Unit(unit) for unit in given.get("units", [unit] * len(order))]
+    given["units"] = [parsed_unit(unit) for unit in given.get("units", [unit] * len(order))]
     if "axis_names" in given:
         given["axis_names"] = [str(name or "") for name in given["axis_names"]]
     if "physical_types" in given:
@@ -75,11 +96,14 @@ def _members(node: Any) -> list[tuple[Frame, list[int]]]:
         by_axis = sorted(range(len(order)), key=order.__getitem__)
         given = {field: [values[k] for k in by_axis] for field, values in given.items()}
         order.sort()
-    return [(_frame(node, str(node.get("name", "")), given), order)]
+    return given, order
 
 
-def _listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
+def _listed(node: Node, key: str) -> list[Any]:
+    """A lone entry stands for a list of one."""
+    if isinstance(entry := node[key], str | u.UnitBase):
+        return [entry]
+    return node.values(key, str | int | u.UnitBase | None)
 
 
 def _lists_are_sorted(node: Node, order: list[int], types: list[Any] | None) -> bool:
@@ -104,13 +128,18 @@ def _frame(node: Node, name: str, fields: dict[str, Any]) -> Frame:
     units = fields["units"]
     match node.kind:
         case "gwcs/celestial_frame" if "reference_frame" in node and len(units) == 2:
-            system = reference_frame(node["reference_frame"])
+            system = reference_frame(node)
             return frames.CelestialFrame(name, system, **fields)
         case "gwcs/celestial_frame" if [x.is_equivalent(u.deg) for x in units] == [True, True]:
             message = f"The frame {name!r} has no reference frame. As in gwcs, it is ICRS."
             warnings.warn(message, WcsWarning, stacklevel=2)
             return frames.CelestialFrame(name, "icrs", **fields)
         case "gwcs/spectral_frame" if units[0].is_equivalent(_SPECTRAL_UNITS):
+            if "reference_position" in node:
+                position = node.value("reference_position", str).lower()
+                if position not in _STANDARDS_OF_REST:
+                    raise node.error(f"the `reference_position` {position!r:.40} is unknown")
+                fields["standard_of_rest"] = _STANDARDS_OF_REST[position]
             return frames.SpectralFrame(name, **fields)
         case "gwcs/temporal_frame":
             start = astropy_object(node.get("reference_time", node.get("reference_frame")))

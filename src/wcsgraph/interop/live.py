@@ -9,14 +9,16 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
+from asdf.extension import SerializationContext
 from asdf.tagged import TaggedDict
 
 import asdf
 from wcsgraph.errors import WcsError
 from wcsgraph.graph.graph import FrameGraph
-from wcsgraph.interop.nodes import Node, Source
+from wcsgraph.interop.models import read_model
+from wcsgraph.interop.nodes import Node
 from wcsgraph.interop.pipeline import read_pipeline
-from wcsgraph.interop.units import as_units
+from wcsgraph.interop.source import Source
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.foreign.wrapped import Wrapped, is_model, is_series
 
@@ -39,7 +41,7 @@ def from_astropy(
     """
     if not is_model(model):
         return Wrapped(model)
-    return live_node(model, bounded=bounded).measured(units=as_units(input_units)).transform
+    return read_model(live_node(model, bounded=bounded), input_units)
 
 
 def live_node(value: Any, *, bounded: bool = False) -> Node:
@@ -65,18 +67,28 @@ class _Writer:
     def __init__(self) -> None:
         file = asdf.AsdfFile()
         self._extensions = file.extension_manager
-        self._context = file._create_serialization_context()
+        self._context = SerializationContext(file.version, self._extensions, None, None)
         self._trees: dict[int, Any] = {}
         self._originals: dict[int, Any] = {}
+        self._unfilled: list[tuple[Any, Any]] = []
 
     def original(self, tree: Any) -> Any:
         return self._originals[id(tree)]
 
     def tree(self, value: Any) -> Any:
+        """By a loop, as recursion would fail on a long chain."""
+        root = self._begun(value)
+        while self._unfilled:
+            tree, fields = self._unfilled.pop()
+            tree.update(self._begun(dict(fields)))
+        return root
+
+    def _begun(self, value: Any) -> Any:
+        """With an empty tagged mapping for each model, frame or box."""
         if isinstance(value, dict):
-            return {key: self.tree(item) for key, item in value.items()}
+            return {key: self._begun(item) for key, item in value.items()}
         if type(value) in (list, tuple):
-            return [self.tree(item) for item in value]
+            return [self._begun(item) for item in value]
         if type(value).__name__ == "EmptyFrame":
             return value.name
         homes = ("gwcs.", "astropy.modeling.core", "astropy.modeling.bounding_box")
@@ -86,7 +98,7 @@ class _Writer:
             tag, fields = self._written(value)
             self._trees[id(value)] = tree = TaggedDict({}, tag)
             self._originals[id(tree)] = value
-            tree.update(self.tree(dict(fields)))
+            self._unfilled.append((tree, fields))
         return self._trees[id(value)]
 
     def _written(self, value: Any) -> tuple[str, Any]:
@@ -110,8 +122,8 @@ class _Writer:
         return f"tag:python/{type(value).__name__}", {
             "name": value.name,
             "inputs": value.inputs,
-            "inverse": value._user_inverse,
-            "bounding_box": value._user_bounding_box,
+            "inverse": value.inverse if value.has_user_inverse else None,
+            "bounding_box": value.bounding_box if value.has_user_bounding_box else None,
             "units": [
                 *quantities,
                 *(1 * unit for unit in (value.input_units or {}).values() if unit),

@@ -22,14 +22,18 @@ from wcsgraph.interop.units import conversion, has_units, padded
 
 def read_pipeline(wcs: Node) -> FrameGraph:
     """Each frame keeps its name, and the first gets the bounding box as its bounds."""
-    if wcs.version[0] > 1:
-        raise wcs.error("the format is newer than wcsgraph knows")
-    steps = wcs["steps"]
-    if not isinstance(steps, list) or not steps or not all(isinstance(s, Node) for s in steps):
-        raise wcs.error("`steps` must be a list of steps")
+    with wcs.named_in_errors():
+        graph = _graph(wcs)
+    wcs.source.check_all_was_understood()
+    return graph
+
+
+def _graph(wcs: Node) -> FrameGraph:
+    if wcs.is_newer:
+        raise wcs.error("the format is newer than this version knows: update wcsgraph")
+    if len(steps := wcs.parts("steps")) < 2:
+        raise wcs.error("`steps` must have two frames or more, and transforms between them")
     declared = [_declared_frame(step) for step in steps]
-    if len(steps) == 1:
-        raise wcs.error("there is one frame and no transform")
     transforms = _transforms(steps[:-1], declared)
     counts = [transforms[0].n_inputs, *(transform.n_outputs for transform in transforms)]
     stages = [_fitted(*pair) for pair in zip(declared, counts, strict=True)]
@@ -37,9 +41,10 @@ def read_pipeline(wcs: Node) -> FrameGraph:
         transforms[-1] = _with_fits_stokes_codes(transforms[-1], stages[-1])
     if isinstance(declared[0], str) or all(unit == u.one for unit in stages[0].units):
         stages[0] = _as_pixels(stages[0])
-    if isinstance(stages[0], frames.PixelFrame) and len(wcs.get("pixel_shape", ())) == counts[0]:
-        stages[0] = stages[0].replace(shape=[int(length) for length in wcs["pixel_shape"]])
-    stages[0], transforms[0] = _bounded(stages[0], transforms[0], steps[0]["transform"])
+    shape = wcs.values("pixel_shape", int | float | None, [])
+    if isinstance(stages[0], frames.PixelFrame) and len(shape) == counts[0] and all(shape):
+        stages[0] = stages[0].replace(shape=shape)
+    stages[0], transforms[0] = _bounded(stages[0], transforms[0], steps[0].part("transform"))
     if isinstance(world := declared[-1], Frame) and world.n_axes < counts[-1]:
         # As in gwcs's APE 14 interface, the world is without the values that follow its axes.
         stages[-1] = frames.GenericFrame(f"{world.name}_and_more", units=stages[-1].units)
@@ -58,7 +63,7 @@ def _first_outputs(route: tf.Transform, count: int) -> tf.Transform:
 
 
 def _declared_frame(step: Node) -> Frame | str:
-    frame = step["frame"]
+    frame: Node | str = step.value("frame", Node | str)
     return frame if isinstance(frame, str) else read_frame(frame)
 
 
@@ -90,7 +95,7 @@ def _transforms(steps: list[Node], declared: list[Frame | str]) -> list[tf.Trans
     for step, start, end, uses in zip(steps, declared, declared[1:], with_units, strict=False):
         if uses:
             carried = _filled(carried, _units(start))
-        transform, carried = step.measured("transform", carried)
+        transform, carried = step.part("transform").measured(carried)
         wanted = padded(_units(end), transform.n_outputs)
         try:
             convert = conversion(carried, wanted)

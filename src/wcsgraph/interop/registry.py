@@ -4,9 +4,10 @@ A reader turns one `Node` into a transform::
 
     @reads("jwst_pipeline/snell")
     def snell(node: Node) -> Transform:
-        return Snell(node.number("angle"), node.array("kcoef"), node.transform("glass"))
+        return Snell(node.angle("angle"), node.part("glass").transform())
 
-It leaves out what any node may carry: its name, bounding box and stored inverse.
+It leaves out what any node may carry: its name, bounding box and stored inverse. Any other key that
+it neither reads nor passes to `Node.accept` gives a warning.
 """
 
 from __future__ import annotations
@@ -40,7 +41,10 @@ Reader: TypeAlias = Callable[["Node"], Transform | Measured]
 R = TypeVar("R", bound=Reader)
 
 _READERS: dict[str, Reader] = {}
-_PACKAGES_OF_READERS = ("wcsgraph.interop.standard", "wcsgraph.interop.jwst")
+_MODULES_OF_READERS = {
+    "standard": ("compound", "functions", "linear", "optics", "regions", "series", "sky"),
+    "jwst": ("grisms", "nirspec", "pointing", "slits"),
+}
 
 
 def reads(*kinds: str) -> Callable[[R], R]:
@@ -60,5 +64,6 @@ def reader_for(kind: str) -> Reader | None:
 
 @cache
 def _import_readers() -> None:
-    for package in _PACKAGES_OF_READERS:
-        import_module(package)
+    for package, modules in _MODULES_OF_READERS.items():
+        for module in modules:
+            import_module(f"wcsgraph.interop.{package}.{module}")

@@ -1,15 +1,23 @@
 """Reads astropy's times and reference frames from their tags."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import astropy.coordinates as coordinates
 import astropy.units as u
-from astropy.time import Time
+from astropy.time import ScaleValueError, Time
 
+from wcsgraph.errors import WcsError
 from wcsgraph.frames.plain import from_plain, reference_frame_class
 from wcsgraph.interop.nodes import Node
+from wcsgraph.interop.quantities import unit_of
 
 _COORDINATES = "astropy.org:astropy/coordinates/"
+ASTROPY_REFUSALS = (
+    ArithmeticError, AttributeError, LookupError, TypeError, ValueError, coordinates.ConvertError,
+    ScaleValueError,
+)  # fmt: skip
 
 
 def astropy_object(value: Any) -> Any:
@@ -22,37 +30,64 @@ def astropy_object(value: Any) -> Any:
         case "time/time" | "astropy.org:astropy/time/time":
             return _time(value)
         case "angle" | "latitude" | "longitude":
-            return u.Quantity(value["value"], value["unit"])
+            value.accept("wrap_angle")
+            return value.quantity()
         case "earthlocation":
-            return coordinates.EarthLocation.from_geocentric(value["x"], value["y"], value["z"])
+            return _location(value)
         case "representation":
-            parts = {"components": astropy_object(value["components"]), "differentials": {}}
-            return from_plain({"type": "representation", "name": value["type"]} | parts)
+            components = astropy_object(value.value("components", dict))
+            fields = {"name": value.value("type", str), "components": components}
+            with _refusals_of_astropy(value):
+                return from_plain({"type": "representation", "differentials": {}} | fields)
         case kind if "frames/" in kind and "frame_attributes" in value:
-            system = reference_frame_class(kind.rpartition("/")[2])
             data = [astropy_object(value["data"])] if "data" in value else []
-            return system(*data, **astropy_object(value["frame_attributes"]))
+            attributes = astropy_object(value.value("frame_attributes", dict))
+            with _refusals_of_astropy(value):
+                return reference_frame_class(kind.rpartition("/")[2])(*data, **attributes)
         case "frames/icrs":
+            value.accept("ra", "dec")  # empty lists, in the first version
             return coordinates.ICRS()
-    return value.source.native(value.tree)
+    return value.native()
 
 
-def reference_frame(value: Any) -> Any:
+def reference_frame(frame: Node) -> Any:
     """The first files have a plain mapping, whose `type` is the name of the frame."""
-    system = astropy_object(value)
+    system = astropy_object(frame["reference_frame"])
     if not isinstance(system, dict):
         return system
-    attributes = {name: item for name, item in system.items() if name != "type"}
-    return reference_frame_class(system["type"].lower().replace("_", ""))(**attributes)
+    name = str(system.pop("type", "")).lower().replace("_", "")
+    with _refusals_of_astropy(frame):
+        return reference_frame_class(name)(**system)
 
 
 def _time(node: Node) -> Any:
     if not isinstance(node.tree, dict):
-        return Time(str(node.tree) if isinstance(node.tree, str) else list(node.tree))
+        with _refusals_of_astropy(node):
+            return Time(str(node.tree) if isinstance(node.tree, str) else list(node.tree))
     if "value" not in node:
-        return node.source.native(node.tree)
-    place = node.get("location")
-    if place is not None:
-        xyz = (u.Quantity(place[axis], place.get("unit", "m")) for axis in "xyz")
-        place = coordinates.EarthLocation.from_geocentric(*xyz)
-    return Time(node["value"], format=node.get("format"), scale=node.get("scale"), location=place)
+        return node.native()
+    node.accept("base_format")  # how it was printed
+    value = node["value"]
+    options = {key: node.value(key, str, None) for key in ("format", "scale")}
+    location = _location(node.part("location")) if "location" in node else None
+    with _refusals_of_astropy(node):
+        return Time(value, **options, location=location)
+
+
+def _location(node: Node) -> Any:
+    node.accept("ellipsoid")  # the position is geocentric
+    unit = node.unit("unit", None) or unit_of(node["x"]) or u.m
+    xyz = [node.array(axis, unit) for axis in "xyz"]
+    with _refusals_of_astropy(node):
+        return coordinates.EarthLocation.from_geocentric(*xyz, unit)
+
+
+@contextmanager
+def _refusals_of_astropy(node: Node) -> Iterator[None]:
+    """Round a constructor of astropy's. They have no one error for an unusable argument."""
+    try:
+        yield
+    except WcsError:
+        raise
+    except ASTROPY_REFUSALS as error:
+        raise node.error(f"astropy refuses the values: {error!s:.300}") from None

@@ -7,18 +7,15 @@ import astropy.units as u
 import numpy as np
 
 from wcsgraph import transforms as tf
-from wcsgraph.interop.nodes import Node, kind_of, parsed_unit
+from wcsgraph.interop.nodes import Node
 from wcsgraph.interop.registry import Measured, Units, Unread
+from wcsgraph.interop.tags import kind_of
 
 _EQUIVALENCIES = (
     "dimensionless_angles", "doppler_optical", "doppler_radio", "doppler_redshift",
     "doppler_relativistic", "mass_energy", "parallax", "pixel_scale", "plate_scale", "spectral",
     "temperature", "temperature_energy",
 )  # fmt: skip
-
-
-def as_units(given: Sequence[Any]) -> Units:
-    return tuple(None if unit is None else parsed_unit(unit) for unit in given)
 
 
 def padded(units: Units, count: int) -> Units:
@@ -28,7 +25,7 @@ def padded(units: Units, count: int) -> Units:
 def in_units(node: Node, transform: tf.Transform, takes: Units, gives: Units) -> Measured:
     """A transform that takes and gives these units, after the step from those that arrive."""
     arriving = arriving_units(node, takes)
-    by_name = node.get("input_units_equivalencies", {})
+    by_name = node.value("input_units_equivalencies", dict, {})
     allowed = [by_name.get(name) for name in input_names(node, len(takes))]
     try:
         steps = conversion(arriving, takes, allowed)
@@ -81,6 +78,12 @@ def conversion(old: Units, new: Units, equivalencies: Sequence[Any] = ()) -> lis
     return [tf.Stack(*(_axis_conversion(*axis) for axis in axes))]
 
 
+def converted(measured: Measured, units: Units) -> tf.Transform:
+    """The transform, with its outputs in other units."""
+    steps = conversion(measured.units, units)
+    return tf.Chain(measured.transform, *steps) if steps else measured.transform
+
+
 def _axis_conversion(old: Any, new: Any, equivalency: Any) -> tf.Transform:
     if old is None or new is None or old.is_equivalent(new):
         return next(iter(conversion((old,), (new,))), tf.Identity())
@@ -95,22 +98,36 @@ def _axis_conversion(old: Any, new: Any, equivalency: Any) -> tf.Transform:
 
 
 def _equivalency(given: Any) -> Any:
-    if not isinstance(given, Node):
+    if given is None or isinstance(given, u.Equivalency):
         return given or []
+    if not isinstance(given, Node):
+        raise Unread
     pairs = []
-    for entry in given._value(list(given.tree)):
-        if entry["name"] not in _EQUIVALENCIES:
+    for entry in given.entries():
+        if (name := entry.value("name", str)) not in _EQUIVALENCIES:
             raise Unread
-        arguments = dict(zip(entry["kwargs_names"], entry["kwargs_values"], strict=True))
-        pairs += list(getattr(u, entry["name"])(**arguments))
+        names, values = entry.values("kwargs_names", str), entry.values("kwargs_values")
+        try:
+            pairs += list(getattr(u, name)(**dict(zip(names, values, strict=True))))
+        except (TypeError, ValueError, AttributeError) as error:
+            raise entry.error(f"the arguments of `{name}` are unusable: {error}") from None
     return pairs
 
 
 def input_names(node: Node, count: int) -> list[str]:
     """Older files leave them out, and then they are astropy's defaults."""
     usual = list("xy"[:count]) if count <= 2 else [f"x{k}" for k in range(count)]
-    names = list(node.get("inputs", usual))
+    names = node.values("inputs", str, usual)
     return names if len(names) == count else usual
+
+
+def input_number(node: Node, names: list[str], name: Any) -> int:
+    """The place of an input that is given by its name or its number."""
+    if isinstance(name, str) and name in names:
+        return names.index(name)
+    if type(name) is not int or not 0 <= name < len(names):
+        raise node.error(f"the input {name!r:.40} is not one of {names!r:.200}")
+    return name
 
 
 def has_units(tree: Any) -> bool:

@@ -10,9 +10,8 @@ from astropy.modeling.separable import separability_matrix
 
 import asdf
 import wcsgraph as wg
-from wcsgraph import ops
+from wcsgraph import ops, to_astropy
 from wcsgraph import transforms as tf
-from wcsgraph.interop import to_astropy
 from wcsgraph.interop.export.wrapped import has_wrapped_part
 
 RANDOM = np.random.default_rng(7)

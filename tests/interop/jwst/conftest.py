@@ -5,7 +5,7 @@ import warnings
 import pytest
 
 import asdf
-from wcsgraph.loading import load_transform
+from wcsgraph import load_transform
 
 
 @pytest.fixture

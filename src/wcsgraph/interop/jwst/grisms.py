@@ -28,7 +28,7 @@ _DETECTOR_CENTRE = 1023.5, 1023.5
 def niriss_grism_dispersion(node: Node) -> tf.Transform:
     axes = {"NIRISSForwardRowGrismDispersion": 0, "NIRISSForwardColumnGrismDispersion": 1}
     axis = _axis(node, axes | {"NIRISSBackwardGrismDispersion": None})
-    return _sampled(node, axis, NIRISS_SAMPLES, node.number("theta", "deg", default=0))
+    return _sampled(node, axis, NIRISS_SAMPLES, node.angle("theta", default=0))
 
 
 @reads("jwst_pipeline/miri_wfss_dispersion")
@@ -79,7 +79,7 @@ def nircam_grism_dispersion(node: Node) -> tf.Transform:
 
 def _is_reversed(node: Node, curve: Any, looks_so: Callable[[tf.Transform], Any]) -> bool:
     """Early versions of the pipeline stored the curve that gives t, under the very same tag."""
-    plain = isinstance(curve, tf.Transform) and curve.n_inputs == 1
+    plain = isinstance(curve, tf.Transform) and curve.n_inputs == curve.n_outputs == 1
     if node.version > (1, 0, 0) or not plain or not looks_so(curve):
         return False
     warnings.warn(
@@ -97,7 +97,7 @@ def _spans_no_pixel(curve: tf.Transform) -> bool:
 
 def _axis(node: Node, by_class: dict[str, int | None]) -> int | None:
     """The axis of dispersion for a forward model, or None for a backward one."""
-    name = str(node.get("model_type") or node["class_name"])
+    name = node.value("model_type", str, node.value("class_name", str, ""))
     if name not in by_class:
         raise node.error(f"the `model_type` {name!r:.80} is unknown")
     return by_class[name]
@@ -105,11 +105,18 @@ def _axis(node: Node, by_class: dict[str, int | None]) -> int | None:
 
 def _by_order(node: Node, build: Callable[[Any, Any, Any], tf.Transform]) -> tf.Transform:
     orders = node.array("orders").ravel().tolist()
-    curves = [node.transforms(key) for key in ("xmodels", "ymodels", "lmodels")]
-    if not all(isinstance(each, list) and len(each) >= len(orders) > 0 for each in curves):
+    curves = [_transforms(node.values(key)) for key in ("xmodels", "ymodels", "lmodels")]
+    if not all(len(each) >= len(orders) > 0 for each in curves):
         raise node.error(f"each of the orders {orders} needs its three curves")
     regions = [build(*(each[k] for each in curves)) & tf.Identity() for k in range(len(orders))]
     return by_number(node, orders, regions, regions[0].n_inputs - 1, regions[0].n_outputs - 1)
+
+
+def _transforms(item: Any) -> Any:
+    """In lists that are nested as those of the nodes are."""
+    if isinstance(item, list):
+        return [_transforms(inner) for inner in item]
+    return item.transform() if isinstance(item, Node) else item
 
 
 def _curve(node: Node, stored: Any) -> tf.Transform:

@@ -7,6 +7,8 @@ from wcsgraph import transforms as tf
 from wcsgraph.engine import ops
 from wcsgraph.interop.nodes import Node
 from wcsgraph.interop.registry import reads
+from wcsgraph.interop.standard.optics import GWCS_AIR_TERM
+from wcsgraph.interop.standard.sky import axes_order
 
 _COMPARISONS = {"GT": operator.gt, "LT": operator.lt, "EQ": operator.eq, "NE": operator.ne}
 
@@ -17,7 +19,7 @@ _WARM = 20.0
 @reads("jwst_pipeline/coords")
 def coords(node: Node) -> tf.Transform:
     from_slopes = tf.DirectionCosines() | tf.UnitVector()
-    match node["model_type"]:
+    match node.value("model_type", str):
         case "to_dircos" | "unitless2directional":
             return from_slopes
         case "from_dircos" | "directional2unitless":
@@ -30,15 +32,10 @@ def rotation_sequence(node: Node) -> tf.Transform:
     return tf.RayRotation(node.array("angles", "deg").ravel(), axes_order(node))
 
 
-def axes_order(node: Node) -> str:
-    """A word, which some files have as a list of letters."""
-    return "".join(map(str, node["axes_order"]))
-
-
 @reads("jwst_pipeline/grating_equation")
 def grating_equation(node: Node) -> tf.Transform:
     density, order = node.number("groove_density"), -node.number("order")  # counted the other way
-    match node["output"]:
+    match node.value("output", str):
         case "wavelength":
             alphas = tf.Remap(0, 2)
             return alphas | tf.GratingWavelength(density, order) | tf.Remap(1)
@@ -58,11 +55,12 @@ def snell(node: Node) -> tf.Transform:
 
 
 def _glass(node: Node) -> tf.Transform:
+    node.accept("pressure", "ref_pressure", "tcoef")
     b, c = node.array("kcoef"), node.array("lcoef")
     temperature, reference = node.number("temp"), node.number("ref_temp")
     if temperature - reference < _WARM:
         return tf.Sellmeier(b, c)
-    # The pipeline never uses the file's `pressure`, and has its own constant for air.
+    # The pipeline never uses the file's `pressure`, and has gwcs's constant for air.
     thermal, pressure = node.array("tcoef").ravel(), node.number("ref_pressure")
     return tf.SellmeierZemax(
         b,
@@ -73,7 +71,7 @@ def _glass(node: Node) -> tf.Transform:
         pressure=pressure,
         reference_temperature=reference,
         reference_pressure=pressure,
-        air_term=5540.0,
+        air_term=GWCS_AIR_TERM,
     )
 
 
@@ -85,7 +83,7 @@ def _on_rays(disperser: tf.Transform) -> tf.Transform:
 @reads("jwst_pipeline/refraction_index_from_prism")
 def refraction_index_from_prism(node: Node) -> tf.Transform:
     """From (alpha_in, beta_in, alpha_out): the index is the length of the ray inside the glass."""
-    turn = 2 * node.number("prism_angle", "deg")
+    turn = 2 * node.angle("prism_angle")
     cos, sin = float(ops.cosd(turn)), float(ops.sind(turn))
     if not sin:
         raise node.error("a prism of this angle does not disperse")
@@ -95,7 +93,7 @@ def refraction_index_from_prism(node: Node) -> tf.Transform:
 @reads("jwst_pipeline/logical")
 def logical(node: Node) -> tf.Transform:
     """Puts `value` in place of the inputs that meet a condition."""
-    condition = str(node["condition"]).upper()
+    condition = node.value("condition", str).upper()
     if condition not in _COMPARISONS:
         raise node.error(f"the `condition` {condition!r:.80} is unknown")
     threshold, value = node.number("compareto"), node.number("value")

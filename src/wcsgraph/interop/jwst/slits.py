@@ -1,7 +1,10 @@
 """Models that choose by the number of a slit, a slice or a spectral order."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
+
+import numpy as np
 
 from wcsgraph import transforms as tf
 from wcsgraph.engine import ops
@@ -33,28 +36,23 @@ def by_number(
     )
 
 
-def models_under(node: Node, key: str) -> list[tf.Transform]:
-    models = node.transforms(key)
-    if not isinstance(models, list) or not all(isinstance(m, tf.Transform) for m in models):
-        raise node.error(f"`{key}` must be a list of transforms")
-    return models
-
-
 def _slit_number(node: Node, slit: Any) -> float:
-    if isinstance(slit, list):
-        numbered = len(slit) > _NUMBER_AT and slit[_NUMBER_AT] != _NO_NUMBER
+    if isinstance(slit, list) and slit:
+        numbered = len(slit) > _NUMBER_AT and not np.array_equal(slit[_NUMBER_AT], _NO_NUMBER)
         slit = slit[_NUMBER_AT if numbered else 0]
-    try:
-        return FIXED_SLITS.get(slit) or int(slit)
-    except (TypeError, ValueError):
-        raise node.error(f"the slit {slit!r:.80} has no number") from None
+    if isinstance(slit, str):
+        slit = int(slit) if re.fullmatch(r"-?[0-9]{1,15}", slit) else FIXED_SLITS.get(slit, slit)
+    if not isinstance(slit, int | float):
+        raise node.error(f"the slit {slit!r:.80} has no number")
+    return slit
 
 
 def _by_slit(
     node: Node, region: Callable[[tf.Transform], tf.Transform], takes: int, gives: int
 ) -> tf.Transform:
-    numbers = [_slit_number(node, slit) for slit in node["slits"]]
-    return by_number(node, numbers, list(map(region, models_under(node, "models"))), takes, gives)
+    numbers = [_slit_number(node, slit) for slit in node.values("slits")]
+    regions = [region(model.transform()) for model in node.parts("models")]
+    return by_number(node, numbers, regions, takes, gives)
 
 
 @reads("jwst_pipeline/gwa_to_slit", "jwst_pipeline/slit_to_gwa")
@@ -67,7 +65,7 @@ def gwa_to_slit(node: Node) -> tf.Transform:
 def slit_to_msa(node: Node) -> tf.Transform:
     """(slit, x, y) to (x, y, slit). Older files leave the slit out of the outputs."""
     model = _by_slit(node, lambda m: tf.Remap(1, 2, 0) | m & tf.Identity(), takes=0, gives=2)
-    older = len(node["outputs"]) == 2 if "outputs" in node else node.version < (1, 0, 0)
+    older = len(node.values("outputs")) == 2 if "outputs" in node else node.version < (1, 0, 0)
     return model | tf.Remap(0, 1, n_inputs=3) if older else model
 
 
@@ -80,7 +78,8 @@ def msa_to_slit(node: Node) -> tf.Transform:
 @reads("jwst_pipeline/niriss_soss", "jwst_pipeline/niriss-soss")
 def niriss_soss(node: Node) -> tf.Transform:
     """(x, y, order) to what the model of that order gives."""
-    orders, models = node.array("spectral_orders").ravel().tolist(), models_under(node, "models")
+    orders = node.array("spectral_orders").ravel().tolist()
+    models = [model.transform() for model in node.parts("models")]
     regions = [
         tf.FixAxes({2: order}, 3).inverse | model if model.n_inputs == 2 else model
         for order, model in zip(orders, models, strict=False)

@@ -8,11 +8,20 @@ import astropy.units as u
 from wcsgraph import transforms as tf
 from wcsgraph.interop.inverses import chained, settled
 from wcsgraph.interop.models import read_part
-from wcsgraph.interop.nodes import Node, magnitude, unit_of
+from wcsgraph.interop.nodes import Node
+from wcsgraph.interop.quantities import unit_of
 from wcsgraph.interop.registry import Measured, Units, Unread, reads
-from wcsgraph.interop.units import conversion, input_names, is_ratio, padded
+from wcsgraph.interop.units import (
+    conversion,
+    converted,
+    input_names,
+    input_number,
+    is_ratio,
+    padded,
+)
+from wcsgraph.transforms.base import MOST_AXES
 
-MOST_AXES = 1000
+LONGEST_NESTED_CHAIN = 10**4
 _OPERATORS = {"add": "+", "subtract": "-", "multiply": "*", "divide": "/", "power": "**"}
 
 
@@ -39,13 +48,13 @@ def concatenate(node: Node) -> Measured:
 def _flattened(node: Node) -> list[Node]:
     """astropy nests in pairs. A loop undoes that, where recursion would fail on a long chain."""
     flat: list[Node] = []
+    extras = ["name", "inverse", *["bounding_box"] * node.source.bounded]
     pending = [(part, 1) for part in _operands(node)[::-1]]
     while pending:
         part, depth = pending.pop()
-        extras = ["name", "inverse", *["bounding_box"] * node.source.bounded]
-        if depth > 10**4:
-            raise node.error("a model holds itself")
-        if part.kind == node.kind and not any(part.tree.get(extra) for extra in extras):
+        if depth > LONGEST_NESTED_CHAIN:
+            raise node.error(f"a model holds itself, or has over {LONGEST_NESTED_CHAIN} levels")
+        if part.kind == node.kind and not any(extra in part for extra in extras):
             pending += [(inner, depth + 1) for inner in _operands(part)[::-1]]
         else:
             flat.append(part)
@@ -53,10 +62,7 @@ def _flattened(node: Node) -> list[Node]:
 
 
 def _operands(node: Node) -> list[Node]:
-    operands = node["forward"]
-    if not isinstance(operands, list) or not all(isinstance(item, Node) for item in operands):
-        raise node.error("`forward` must be a list of tagged transforms")
-    if not operands:
+    if not (operands := node.parts("forward")):
         raise node.error("`forward` is empty")
     return operands
 
@@ -64,29 +70,29 @@ def _operands(node: Node) -> list[Node]:
 @reads(*(f"transform/{name}" for name in _OPERATORS))
 def arithmetic(node: Node) -> Measured:
     operator = _OPERATORS[node.kind.removeprefix("transform/")]
-    (left, units), *others = (part.measured(units=node.units) for part in _operands(node))
-    for right, right_units in others:
-        if len(right_units) != len(units):
+    result, *others = (part.measured(node.units) for part in _operands(node))
+    for other in others:
+        if len(other.units) != len(result.units):
             raise node.error("the two sides have different numbers of outputs")
-        pairs = list(zip(units, right_units, strict=True))
-        try:
-            if operator in "+-":
-                before, units = units, tuple(_unit_of_sum(a, b) for a, b in pairs)
-                left = tf.Chain(left, *first) if (first := conversion(before, units)) else left
-                steps = conversion(right_units, units)
-            elif operator == "**":
-                if not all(unit is None or is_ratio(unit) for unit in units):
-                    raise Unread  # the unit of the result depends on the exponent's value
-                steps = conversion(right_units, (u.one,) * len(units))
-                bases = conversion(units, (u.one,) * len(units))
-                left, units = tf.Chain(left, *bases) if bases else left, (None,) * len(units)
-            else:
-                steps, power = [], 1 if operator == "*" else -1
-                units = tuple(a if b is None else (a or u.one) * b**power for a, b in pairs)
-        except u.UnitsError as error:
-            raise node.error(f"the units of the two sides don't fit: {error}") from None
-        left = tf.Arithmetic(operator, left, tf.Chain(right, *steps) if steps else right)
-    return Measured(left, units)
+        result = _combined(operator, result, other)
+    return result
+
+
+def _combined(operator: str, left: Measured, right: Measured) -> Measured:
+    pairs = list(zip(left.units, right.units, strict=True))
+    if operator in "+-":
+        units = tuple(_unit_of_sum(a, b) for a, b in pairs)
+        sides = converted(left, units), converted(right, units)
+    elif operator == "**":
+        if not all(unit is None or is_ratio(unit) for unit in left.units):
+            raise Unread  # the unit of the result depends on the exponent's value
+        units, ratios = (None,) * len(pairs), (u.one,) * len(pairs)
+        sides = converted(left, ratios), converted(right, ratios)
+    else:
+        power = 1 if operator == "*" else -1
+        units = tuple(a if b is None else (a or u.one) * b**power for a, b in pairs)
+        sides = left.transform, right.transform
+    return Measured(tf.Arithmetic(operator, *sides), units)
 
 
 def _unit_of_sum(left: Any, right: Any) -> Any:
@@ -98,18 +104,20 @@ def _unit_of_sum(left: Any, right: Any) -> Any:
 
 @reads("transform/fix_inputs")
 def fix_inputs(node: Node) -> Measured:
-    model, fixed = node["forward"]
-    count = len(model["inputs"]) if "inputs" in model else model.transform().n_inputs
-    names = input_names(model, count)
-    values = {
-        names.index(key) if isinstance(key, str) else int(key): value
-        for key, value in zip(fixed["keys"], fixed["values"], strict=True)
-    }
+    if len(operands := _operands(node)) != 2:
+        raise node.error("`forward` must be a model and the values of its fixed inputs")
+    model, fixed = operands
+    count = len(model.values("inputs")) if "inputs" in model else model.transform().n_inputs
+    names = input_names(model, axis_count(node, count))
+    axes = [input_number(node, names, key) for key in fixed.values("keys")]
+    if not len(set(axes)) == len(axes) == len(fixed.values("values")):
+        raise node.error("each of the fixed inputs needs one value")
+    values = dict(zip(axes, fixed.values("values"), strict=True))
     free = iter(padded(node.units, count))
     arriving = tuple(unit_of(values[k]) if k in values else next(free) for k in range(count))
     transform, units = read_part(replace(model, units=arriving))
-    fixing = tf.FixAxes({axis: float(magnitude(value)) for axis, value in values.items()}, count)
-    return Measured(fixing | settled(transform), units)
+    numbers = {k: float(node.floats("values", value, shape=())) for k, value in values.items()}
+    return Measured(tf.FixAxes(numbers, count) | settled(transform), units)
 
 
 @reads("transform/identity")
@@ -120,7 +128,7 @@ def identity(node: Node) -> Measured:
 
 @reads("transform/remap_axes")
 def remap_axes(node: Node) -> Measured:
-    remap = tf.Remap(*node["mapping"], n_inputs=node.get("n_inputs"))
+    remap = tf.Remap(*node.values("mapping", int), n_inputs=node.value("n_inputs", int, None))
     units = padded(node.units, axis_count(node, remap.n_inputs))
     return Measured(remap, tuple(units[axis] for axis in remap.axes))
 
@@ -128,13 +136,14 @@ def remap_axes(node: Node) -> Measured:
 @reads("astropy.org:astropy/transform/units_mapping")
 def units_mapping(node: Node) -> Measured:
     """The numbers stay, in the units that it takes, and are then called by other units."""
-    inputs, gives = node["unit_inputs"], tuple(out.get("unit") for out in node["unit_outputs"])
-    takes = tuple(entry.get("unit") for entry in inputs)
+    inputs, outputs = node.parts("unit_inputs"), node.parts("unit_outputs")
+    if len(inputs) != len(outputs):
+        raise node.error("`unit_inputs` and `unit_outputs` differ in length")
+    for entry in inputs:
+        entry.accept("allow_dimensionless")
+    takes, gives = (tuple(entry.unit("unit", None) for entry in side) for side in (inputs, outputs))
     allowed = [entry.get("equivalencies") for entry in inputs]
-    try:
-        steps = conversion(padded(node.units, len(takes)), takes, allowed)
-    except u.UnitsError as error:
-        raise node.error(f"the units of the inputs don't fit: {error}") from None
+    steps = conversion(padded(node.units, len(takes)), takes, allowed)
     return Measured(steps[0] if steps else tf.Identity(len(takes)), gives)
 
 

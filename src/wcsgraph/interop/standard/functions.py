@@ -58,7 +58,7 @@ def _gaussian2d(
     x: Any, y: Any, amplitude: Any, x_mean: Any, y_mean: Any, x_stddev: Any, y_stddev: Any,
     theta: Any,
 ) -> Any:  # fmt: skip
-    cos, sin, dx, dy = math.cos(theta), math.sin(theta), x - x_mean, y - y_mean
+    cos, sin, dx, dy = ops.cos(theta), ops.sin(theta), x - x_mean, y - y_mean
     along, across = (cos * dx + sin * dy) / x_stddev, (cos * dy - sin * dx) / y_stddev
     return amplitude * ops.exp(-(along**2 + across**2) / 2)
 
@@ -87,7 +87,7 @@ _PROFILES: dict[str, Callable[..., Any]] = {
 
 @reads("transform/math_functions")
 def math_function(node: Node) -> tf.Transform:
-    name = node["func_name"]
+    name = node.value("func_name", str)
     if name not in _FUNCTIONS or any(node.units[:2]):
         raise Unread
     count = len(inspect.signature(_FUNCTIONS[name]).parameters)

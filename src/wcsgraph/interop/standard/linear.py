@@ -7,7 +7,8 @@ import numpy as np
 
 from wcsgraph import transforms as tf
 from wcsgraph.engine import ops
-from wcsgraph.interop.nodes import Node, unit_of
+from wcsgraph.interop.nodes import Node
+from wcsgraph.interop.quantities import unit_of
 from wcsgraph.interop.registry import Measured, reads
 from wcsgraph.interop.standard.compound import axis_count
 from wcsgraph.interop.units import as_plain, in_units, is_ratio, padded
@@ -65,8 +66,8 @@ def planar(node: Node) -> Measured:
 @reads("transform/affine")
 def affine(node: Node) -> Measured:
     """With units, it takes and gives the unit of its translation, which the matrix also bears."""
-    matrix = node.array("matrix")
-    if matrix.ndim != 2 or not np.isfinite(matrix).all():
+    matrix = node.array("matrix", shape=(None, None))
+    if not matrix.size or not np.isfinite(matrix).all():
         raise node.error("`matrix` must be a matrix of finite numbers")
     offset = node.array("translation", default=np.zeros(len(matrix))).ravel()
     if matrix.shape[0] >= matrix.shape[1] and is_singular(matrix):
@@ -79,7 +80,7 @@ def affine(node: Node) -> Measured:
 @reads("transform/rotate2d")
 def rotate2d(node: Node) -> Measured:
     units = padded(node.units, 1) * 2
-    return in_units(node, tf.Rotation(node.number("angle", u.deg)), units, units)
+    return in_units(node, tf.Rotation(node.angle("angle")), units, units)
 
 
 @reads("transform/constant")

@@ -5,7 +5,8 @@ import astropy.units as u
 from wcsgraph import transforms as tf
 from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr
-from wcsgraph.interop.nodes import Node, unit_of
+from wcsgraph.interop.nodes import Node
+from wcsgraph.interop.quantities import unit_of
 from wcsgraph.interop.registry import Measured, Unread, reads
 from wcsgraph.interop.units import in_units, padded
 
@@ -16,7 +17,7 @@ GWCS_AIR_TERM = 5540.0
 @reads("gwcs/direction_cosines")
 def direction_cosines(node: Node) -> tf.Transform:
     to_cosines, from_cosines = tf.Formula.of(_cosines, 3), tf.Formula.of(_vector, 4)
-    match node["transform_type"]:
+    match node.value("transform_type", str):
         case "to_direction_cosines":
             return tf.WithStoredInverse(to_cosines, from_cosines)
         case "from_direction_cosines":
@@ -38,7 +39,7 @@ def grating(node: Node) -> Measured:
     density, order = node.number("groove_density"), node.number("order")
     per_length = unit_of(node["groove_density"])
     length = per_length and per_length**-1
-    match node["output"]:
+    match node.value("output", str):
         case "wavelength":
             return Measured(tf.GratingWavelength(density, order) | tf.Remap(1), (length,))
         case "angle":  # alpha_in is measured the other way

@@ -13,35 +13,38 @@ from wcsgraph import transforms as tf
 from wcsgraph.interop.inverses import stored_inverse
 from wcsgraph.interop.nodes import Node
 from wcsgraph.interop.registry import Measured, reads
-from wcsgraph.interop.units import conversion
+from wcsgraph.interop.units import converted
 
 # Beside its `atol`, gwcs lets a value miss a key by this part of itself.
 RELATIVE_TOLERANCE = 1e-5
+MOST_KEYS = 1000
 
 
 @reads("gwcs/regions_selector")
 def regions_selector(node: Node) -> Measured:
     """Labels that are text become 1, 2, 3... in the order of the regions."""
-    mapper, labels = node["label_mapper"], list(node["selector"]["labels"])
+    mapper, selector = node.part("label_mapper"), node.part("selector")
+    labels = selector.values("labels", str | int | float)
+    measured = [model.measured(node.units) for model in selector.parts("transforms")]
+    if not 0 < len(set(labels)) == len(labels) == len(measured):
+        raise node.error(f"there are {len(measured)} transforms for the labels {labels!r:.200}")
     names = labels if any(isinstance(label, str) for label in labels) else []
     numbers = range(1, len(labels) + 1) if names else labels
-    measured = [model.measured(units=node.units) for model in node["selector"]["transforms"]]
     units = measured[0].units
-    regions = [
-        tf.Chain(region, *steps) if (steps := conversion(given, units)) else region
-        for region, given in measured
-    ]
+    if any(len(region.units) != len(units) for region in measured):
+        raise node.error("the regions have different numbers of outputs")
+    regions = [converted(region, units) for region in measured]
     fill = node.number("undefined_transform_value", default=math.nan)
 
-    def selector(labels_from: Node, models: Sequence[Any]) -> tf.Transform:
+    def choosing(labels_from: Node, models: Sequence[Any]) -> tf.Transform:
         by_label = dict(zip(numbers, models, strict=True))
         return tf.Selector(_labeller(labels_from, names), by_label, outside=fill)
 
-    forward = selector(mapper, regions)
+    forward = choosing(mapper, regions)
     if "inverse" in mapper and not node.is_stored:
         backward = [stored_inverse(region) for region in regions]
         if all(backward):
-            stored = selector(replace(mapper, is_stored=True)["inverse"], backward)
+            stored = choosing(replace(mapper, is_stored=True).part("inverse"), backward)
             return Measured(tf.WithStoredInverse(forward, stored), units)
     return Measured(forward, units)
 
@@ -55,35 +58,39 @@ def label_mapper(node: Node) -> tf.Transform:
 def _labeller(node: Node, names: list[str]) -> tf.Transform:
     if node.kind != "gwcs/label_mapper":
         return node.transform()
+    node.accept("no_label", "atol")
     mapper = node["mapper"]
     if isinstance(mapper, Node):
         return _after_mapping(node, mapper.transform())
     if isinstance(mapper, np.ndarray):
         return _after_mapping(node, tf.LabelImage(_numbered(mapper, names)))
-    keys = np.asarray(mapper["labels"], np.float64)
+    keys, models = node.part("mapper").array("labels"), node.part("mapper").parts("models")
+    if keys.shape not in [(len(models),), (len(models), 2)] or len(models) > MOST_KEYS:
+        raise node.error(f"each model needs one key or range, and there may be {MOST_KEYS}")
     if keys.ndim == 2:
         ranges = tf.LabelRanges(dict(enumerate(keys, 1)), closed="neither")
     else:
         ranges = tf.LabelRanges(_ranges_around(keys.tolist(), node.number("atol", default=1e-8)))
-    models = {number: model.transform() for number, model in enumerate(mapper["models"], 1)}
-    return tf.Selector(_after_mapping(node, ranges), models)
+    by_number = {number: model.transform() for number, model in enumerate(models, 1)}
+    return tf.Selector(_after_mapping(node, ranges), by_number)
 
 
 def _after_mapping(node: Node, labeller: tf.Transform) -> tf.Transform:
     if "inputs_mapping" not in node:
         return labeller
-    mapping = node["inputs_mapping"]["mapping"]  # its own count of inputs is often left too low
-    count = max(len(node.get("inputs", [])), node.transform("inputs_mapping").n_inputs)
-    return tf.Remap(*mapping, n_inputs=count) | labeller
+    mapping = node.part("inputs_mapping")  # its own count of inputs is often left too low
+    count = max(len(node.values("inputs", default=[])), mapping.transform().n_inputs)
+    return tf.Remap(*mapping.values("mapping", int), n_inputs=count) | labeller
 
 
 def _numbered(image: Any, names: list[str]) -> Any:
     if image.dtype.kind not in "SU":
-        return image.astype(np.int64)
-    found, places = np.unique(image.astype(str), return_inverse=True)
-    known = names or [str(name) for name in found if name]
-    numbers = [known.index(name) + 1 if name in known else 0 for name in found]
-    return np.array(numbers)[places].reshape(image.shape)
+        return image
+    texts, places = np.unique(image, return_inverse=True)
+    found = [x.decode("latin-1") if isinstance(x, bytes) else x for x in texts.tolist()]
+    known = names or [name for name in found if name]
+    numbers = {name: number for number, name in enumerate(known, 1)}
+    return np.array([numbers.get(name, 0) for name in found])[places].reshape(image.shape)
 
 
 def _ranges_around(keys: list[float], tolerance: float) -> dict[int, tuple[float, float]]:

@@ -3,12 +3,15 @@
 import warnings
 from typing import Any
 
+import astropy.units as u
 import numpy as np
 
 from wcsgraph import transforms as tf
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsWarning
-from wcsgraph.interop.nodes import Node, magnitude, unit_of
+from wcsgraph.interop.boxes import table_points
+from wcsgraph.interop.nodes import Node
+from wcsgraph.interop.quantities import magnitude, unit_of
 from wcsgraph.interop.registry import Measured, Unread, reads
 from wcsgraph.interop.standard.linear import straight_line
 from wcsgraph.interop.units import as_plain, in_units
@@ -32,24 +35,25 @@ def polynomial(node: Node) -> Measured:
     series = straight_line(*terms.tolist()) if terms.shape == (2,) else tf.Polynomial(terms)
     scaled = _in_window(node, series)
     if "input_units" in node:  # only a live model has them
-        return in_units(node, scaled, tuple(node["input_units"]), (unit_of(node["coefficients"]),))
+        takes = tuple(node.values("input_units", u.UnitBase | None))
+        return in_units(node, scaled, takes, (unit_of(node["coefficients"]),))
     is_linear = not terms[sum(np.indices(terms.shape)) != 1].any()
     return _measured(node, scaled, is_proportional=is_linear and scaled is series)
 
 
 @reads("transform/ortho_polynomial")
 def orthogonal_polynomial(node: Node) -> Measured:
-    if node["polynomial_type"] not in _ORTHOGONAL:
+    if (family := node.value("polynomial_type", str)) not in _ORTHOGONAL:
         raise Unread
     terms = _coefficients(node)
-    if node["polynomial_type"] == "hermite" and terms.ndim == 2 and terms[:, 2:].any():
+    if family == "hermite" and terms.ndim == 2 and terms[:, 2:].any():
         warnings.warn(
             "astropy's Hermite2D has been wrong from the second degree in y, so its values may "
             "differ from these, which are those of Hermite's polynomials.",
             WcsWarning,
             stacklevel=2,
         )
-    return _measured(node, _in_window(node, _ORTHOGONAL[node["polynomial_type"]](terms)))
+    return _measured(node, _in_window(node, _ORTHOGONAL[family](terms)))
 
 
 def _measured(node: Node, series: tf.Transform, *, is_proportional: bool = False) -> Measured:
@@ -60,8 +64,8 @@ def _measured(node: Node, series: tf.Transform, *, is_proportional: bool = False
 
 def _coefficients(node: Node) -> FloatArray:
     terms = node.array("coefficients")
-    if not terms.ndim or terms.size > MOST_TERMS:
-        raise node.error(f"`coefficients` must be an array of at most {MOST_TERMS} numbers")
+    if not terms.ndim or not 0 < terms.size <= MOST_TERMS:
+        raise node.error(f"`coefficients` must be an array of 1 to {MOST_TERMS} numbers")
     return terms
 
 
@@ -69,14 +73,17 @@ def _in_window(node: Node, series: tf.Transform) -> tf.Transform:
     """Each input is first scaled from its domain to its window."""
 
     def intervals(key: str) -> list[Any]:
-        given = node.get(key, [None] * series.n_inputs)
-        return [given] if series.n_inputs == 1 and len(given) == 2 else list(given)
+        given = node.values(key, default=[None] * series.n_inputs)
+        pairs = [given] if series.n_inputs == 1 and len(given) == 2 else given
+        if len(pairs) != series.n_inputs:
+            raise node.error(f"`{key}` needs an interval for each of {series.n_inputs} inputs")
+        return [x if x is None else node.floats(key, x, u.one, shape=(2,)).tolist() for x in pairs]
 
     factors, offsets = [], []
     for domain, window in zip(intervals("domain"), intervals("window"), strict=True):
-        low, high = map(float, (-1, 1) if window is None else window)
+        low, high = window or (-1, 1)
         unscaled = (-1, 1) if node.kind == "transform/polynomial" else (low, high)
-        start, stop = map(float, unscaled if domain is None else domain)
+        start, stop = domain or unscaled
         if start == stop:
             raise node.error("a `domain` has no width")
         factors.append((high - low) / (stop - start))
@@ -89,17 +96,18 @@ def _in_window(node: Node, series: tf.Transform) -> tf.Transform:
 @reads("transform/tabular")
 def tabular(node: Node) -> Measured:
     table, unit = node.array("lookup_table"), unit_of(node["lookup_table"])
-    points = node.get("points", [np.arange(length) for length in table.shape])
-    method = node.get("method", "linear")
+    points = table_points(node) if "points" in node else [np.arange(n) for n in table.shape]
+    method = node.value("method", str, "linear")
     if method not in ("linear", "nearest"):
         raise Unread
     outside: str | float = "nan"  # where astropy raises, too
-    if not node.get("bounds_error", True):
+    node.accept("fill_value")
+    if not node.value("bounds_error", bool, True):
         if "fill_value" not in node:
             outside = "extrapolate" if method == "linear" else "edge"
         elif not np.isnan(fill := node.number("fill_value", unit)):
             outside = fill
-    nodes = [magnitude(axis, unit_of(axis)) for axis in points]
+    nodes = magnitude(points)
     lookup = tf.LookupTable(table, nodes=nodes, method=method, outside=outside)
     return in_units(node, lookup, tuple(map(unit_of, points)), (unit,))
 
@@ -112,6 +120,7 @@ def index_table(node: Node) -> Measured:
 
 @reads("transform/spline1d")
 def spline(node: Node) -> tf.Transform:
-    knots, degree = node.array("knots"), int(node.number("degree"))
-    used = node.array("coefficients")[: len(knots) - degree - 1]  # FITPACK pads them with zeros
+    knots, degree = node.array("knots", shape=(None,)), node.value("degree", int)
+    coefficients = node.array("coefficients", shape=(None,))
+    used = coefficients[: max(0, len(knots) - degree - 1)]  # FITPACK pads them with zeros
     return tf.BSpline(used, knots=knots, degree=degree, outside="extrapolate")

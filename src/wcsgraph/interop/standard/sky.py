@@ -48,27 +48,29 @@ _ZENITHAL = ("AIR", "ARC", "AZP", "SIN", "STG", "SZP", "TAN", "ZEA")
 
 @reads(*(f"transform/{name}" for name in PROJECTION_CODES))
 def projection(node: Node) -> Measured:
-    direction = _choice(node, "direction", "pix2sky", "sky2pix")
+    direction = node.choice("direction", "pix2sky", "sky2pix", default="pix2sky")
     to_sphere = _projection(node)
     return in_degrees(node, to_sphere if direction == "pix2sky" else to_sphere.inverse)
 
 
 def _projection(node: Node) -> tf.Projection:
-    given = {name: node.number(name, u.deg) for name in _ANGLES if name in node}
+    given = {name: node.angle(name) for name in _ANGLES if name in node}
     given |= {name.replace("lambda", "lam"): node.number(name) for name in _RATIOS if name in node}
     for name in ("H", "X"):
         if name in node:
             given[name] = int(count) if (count := node.number(name)).is_integer() else count
+    if (code := PROJECTION_CODES.get(node.kind.removeprefix("transform/"))) is None:
+        raise node.error("a projection is needed")
     try:
-        return tf.projection(PROJECTION_CODES[node.kind.removeprefix("transform/")], **given)
-    except TypeError as error:
-        raise node.error(str(error).rstrip(".")) from None
+        return tf.projection(code, **given)
+    except TypeError as error:  # a parameter of another projection
+        raise node.error(error) from None
 
 
 @reads("transform/rotate3d")
 def rotate3d(node: Node) -> Measured:
-    phi, theta, psi = (node.number(name, u.deg) for name in ("phi", "theta", "psi"))
-    match node.get("direction", "native2celestial"):
+    phi, theta, psi = (node.angle(name) for name in ("phi", "theta", "psi"))
+    match node.value("direction", str, "native2celestial"):
         case "native2celestial":
             return in_degrees(node, _sky_rotation(phi, theta, psi))
         case "celestial2native":  # the same formula, with the two poles' longitudes swapped
@@ -86,11 +88,16 @@ def _sky_rotation(lon: float, lat: float, lonpole: float) -> tf.Transform:
 
 @reads("transform/rotate_sequence_3d")
 def rotation_sequence(node: Node) -> Measured:
-    turns = tf.RotationSequence(node.array("angles", u.deg), "".join(node["axes_order"]))
-    if _choice(node, "rotation_type", "cartesian", "spherical") == "spherical":
+    turns = tf.RotationSequence(node.array("angles", u.deg), axes_order(node))
+    if node.choice("rotation_type", "cartesian", "spherical", default="cartesian") == "spherical":
         return _on_sphere(node, turns)
     units = padded(node.units, 1) * 3
     return in_units(node, turns, units, units)
+
+
+def axes_order(node: Node) -> str:
+    """A word, which some files have as a list of letters."""
+    return "".join(map(str, node.value("axes_order", str | list)))
 
 
 def _on_sphere(node: Node, turns: tf.Transform) -> Measured:
@@ -99,9 +106,9 @@ def _on_sphere(node: Node, turns: tf.Transform) -> Measured:
 
 @reads("gwcs/spherical_cartesian")
 def spherical_cartesian(node: Node) -> Measured:
-    wrap = node.get("wrap_lon_at", 360)
+    wrap = int(node.choice("wrap_lon_at", 180, 360, default=360))
     kinds = "spherical_to_cartesian", "cartesian_to_spherical"
-    if _choice(node, "transform_type", *kinds) == kinds[0]:
+    if node.choice("transform_type", *kinds, default=kinds[0]) == kinds[0]:
         gives = (u.one if node.units else None,) * 3
         return in_units(node, tf.SphericalToCartesian(wrap), (u.deg, u.deg), gives)
     angles = (u.deg if node.units else None,) * 2
@@ -111,7 +118,11 @@ def spherical_cartesian(node: Node) -> Measured:
 @reads("gwcs/fitswcs_imaging")
 def fits_imaging(node: Node) -> tf.Transform:
     """FITS's keywords, but with `crpix` counted from 0."""
-    to_sphere, (lon, lat) = _projection(node["projection"]), node.array("crval", u.deg)
+    node.part("projection").choice("direction", "pix2sky", default="pix2sky")
+    to_sphere = _projection(node.part("projection"))
+    lon, lat = node.array("crval", u.deg, shape=(2,))
+    if not math.isfinite(lat):
+        raise node.error("`crval` must be finite")
     lonpole = 180.0
     if to_sphere.code not in _ZENITHAL:
         lonpole = 0.0 if lat >= getattr(to_sphere, "sigma", 0) else 180.0
@@ -122,16 +133,9 @@ def fits_imaging(node: Node) -> tf.Transform:
             stacklevel=2,
         )
     return tf.Chain(
-        tf.Shift(*-node.array("crpix")),
-        tf.Affine(node.array("pc")),
-        tf.Scale(*node.array("cdelt")),
+        tf.Shift(*-node.array("crpix", shape=(2,))),
+        tf.Affine(node.array("pc", shape=(2, 2))),
+        tf.Scale(*node.array("cdelt", shape=(2,))),
         to_sphere,
         _sky_rotation(lon, lat, lonpole),
     )
-
-
-def _choice(node: Node, key: str, *choices: str) -> str:
-    """The first is the default."""
-    if (choice := node.get(key, choices[0])) not in choices:
-        raise node.error(f"`{key}` must be one of {choices}, not {choice!r:.40}")
-    return str(choice)
