@@ -25,7 +25,7 @@ def comb(teeth):
     return [*zip(x, 1 + x * (x % 2), strict=True), (x[-1], 0), (0, 0)]
 
 
-BAD_SERIES = [[], 3, RAGGED, WORDS, [1, NAN], [INF], [1j], [1, 2] * u.nm, HIDDEN, np.ones(20_001)]
+BAD_SERIES = [[], 3, RAGGED, WORDS, [1, NAN], [INF], [1j], [1, 2] * u.nm, HIDDEN, np.ones(10_001)]
 BAD_TERMS = [
     *({}, {(): 1}, {(-1,): 1}, {(1.5,): 1}, {("a",): 1}, {(1,): 1, (1, 1): 1}, {(NAN,): 1}),
     *({(1,): "1"}, {(1,): [1, 2]}, {(1,): 1 * u.percent}, {(10**6, 10**6): 1}, {(0,) * 99: 1}),

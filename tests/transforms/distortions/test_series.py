@@ -80,3 +80,10 @@ def test_the_inverse_of_a_barrel_stays_inside_its_fold():
 def test_survive_saving():
     series = tf.Stack(*(kind([1, 2, 3], domains=[(0, 9)]) for kind in SERIES))
     assert_survives(series & tf.Zernike([1, 2], centre=(1, 2)) & tf.RadialDistortion([], (1, 2)))
+
+
+def test_a_vanishing_last_term_does_not_hide_the_fold():
+    assert tf.RadialDistortion([-1 / 3, 1e-320]).inverse(0.5 - 0.5**3 / 3, 0)[0] == pytest.approx(
+        0.5
+    )
+    assert tf.ZPN([0, 1, 1e-320])(0, -30)[1] == pytest.approx(60)

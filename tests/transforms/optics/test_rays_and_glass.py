@@ -109,3 +109,8 @@ def test_survive_saving():
     parts += [tf.GratingWavelength(2, -1), tf.DirectionCosines(), tf.VelocityAberration([1, 2, 3])]
     parts += [tf.SphericalToCartesian(180), tf.CartesianToSpherical()]
     assert_survives(tf.Stack(*parts, tf.RotationSequence([1], "y")))
+
+
+def test_vectors_whose_squares_are_out_of_range_have_no_direction(engine):
+    assert np.isnan(tf.DirectionCosines()([1e200, np.inf], 1)).all()
+    assert np.isnan(tf.CartesianToSpherical()(1e-200, 0, 1e-200)).all()

@@ -64,3 +64,9 @@ def test_an_edge_belongs_to_the_polygon_beyond_it():
 def test_survive_saving():
     image, ranges = tf.LabelImage(np.eye(3) * 200), tf.LabelRanges({1.5: (0, INF)}, closed="both")
     assert_survives(image & ranges & tf.LabelPolygons({4: square(0, 0)}))
+
+
+@pytest.mark.parametrize("far", [INF, np.finfo(float).max])
+def test_ranges_that_span_all_the_floats(engine, far):
+    ranges = tf.LabelRanges({1: (-far, 0), 2: (0, 1e308), 3: (1e308, far)})
+    assert_array_equal(ranges([-1e300, 0, 5, 1.1e308, NAN]), [1, 2, 2, 3, NAN])

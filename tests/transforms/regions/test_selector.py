@@ -134,3 +134,8 @@ def test_a_region_can_be_traced_for_its_parameters():
 
 def test_survives_saving():
     assert_survives(slicer(inverse_labeller=tf.Remap(1, n_inputs=3), outside=0) & slicer().inverse)
+
+
+def test_an_undefined_point_is_not_outside(engine):
+    outputs = slicer(outside=-1)([9, NAN], 5)
+    assert_array_equal(outputs, [[-1, NAN]] * 3)

@@ -47,3 +47,10 @@ def test_tensor_product_and_its_inverse():
 def test_bad_knots_are_refused(knots):
     with pytest.raises(wg.WcsError, match="knots"):
         tf.BSpline([1, 2], knots=knots, degree=1)
+
+
+def test_a_number_outside(engine):
+    spline = tf.BSpline([1, 3], knots=[0, 0, 2, 2], degree=1, outside=-1)
+    assert_allclose(spline([1, 3, np.nan]), [2, -1, np.nan])
+    assert np.isnan(spline.inverse(-1))
+    assert_survives(spline)

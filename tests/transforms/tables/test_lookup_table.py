@@ -122,3 +122,16 @@ def test_survives_saving():
         tf.LookupTable(values, nodes=[np.arange(20) ** 2, [3, 2, 0]], outside=0)
         & tf.LookupTable([1, NAN], origin=3, step=2, method="cubic")
     )
+
+
+def test_a_curve_of_many_outputs_is_inverted():
+    slopes = np.arange(1, 41)
+    assert_allclose(tf.LookupTable(*np.outer(slopes, range(5))).inverse(*2.5 * slopes), 2.5)
+
+
+@pytest.mark.parametrize(("wrap", "expected"), [(360, [170, 180, 190]), (180, [170, 180, -170])])
+def test_a_tabulated_longitude_wraps_as_any_other(wrap, expected):
+    axes = tf.TabularAxes([[170, 190]], longitude_axis=0, wrap=wrap)
+    assert_allclose(axes([1, 1.5, 2]), expected)
+    assert_allclose(axes.inverse(expected), [1, 1.5, 2])
+    assert_survives(axes)

@@ -24,7 +24,7 @@ from wcsgraph.transforms.checks import (
 Terms = ArrayLike | Mapping[tuple[int, ...], float]
 
 #: Of all the outputs of one transform. Those that are zero count.
-MOST_COEFFICIENTS = 20_000
+MOST_COEFFICIENTS = 10_000
 
 
 def power_series(coefficients: Any, variables: Sequence[Operand]) -> Expr:

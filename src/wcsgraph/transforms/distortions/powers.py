@@ -43,7 +43,7 @@ class PowerSum(Transform):
         require_array(self, "powers", len(self.coefficients), None)
         require_at_most(self, "coefficients", len(self.coefficients), MOST_COEFFICIENTS, "terms")
         require_at_most(self, "powers", self.n_inputs, MOST_VARIABLES, "inputs")
-        factors = np.count_nonzero(self.powers)
+        factors = int(np.count_nonzero(self.powers))
         require_at_most(self, "powers", factors, MOST_COEFFICIENTS, "entries that are not zero")
 
     @property

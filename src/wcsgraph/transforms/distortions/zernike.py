@@ -18,7 +18,7 @@ from wcsgraph.transforms.checks import (
     require_array,
     require_at_most,
 )
-from wcsgraph.transforms.distortions.polynomial import padded_together
+from wcsgraph.transforms.distortions.polynomial import padded_together, require_few_coefficients
 
 #: For each output. That is every term up to the radial order 43.
 MOST_TERMS = 1000
@@ -50,6 +50,7 @@ class Zernike(Transform):
         require_array(self, "coefficients", None, None)
         require_at_most(self, "coefficients", self.n_outputs, MOST_OUTPUTS, "outputs")
         require_at_most(self, "coefficients", self.coefficients.shape[1], MOST_TERMS, "terms")
+        require_few_coefficients(self, "coefficients", self.coefficients.shape)
         require_array(self, "centre", 2)
         require(self, "radius", self.radius > 0, "must be positive")
 

@@ -19,7 +19,8 @@ class DirectionCosines(Transform):
     """
 
     def formula(self, x: Expr, y: Expr) -> Outputs:
-        scale = 1 / ops.sqrt(1 + x * x + y * y)
+        squared = 1 + x * x + y * y
+        scale = 1 / ops.sqrt(ops.guard(ops.isfinite(squared), squared))
         return x * scale, y * scale
 
     def inverse_formula(self, alpha: Expr, beta: Expr) -> Outputs:

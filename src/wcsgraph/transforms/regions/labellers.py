@@ -164,10 +164,7 @@ class LabelRanges(Labeller):
 
     def formula(self, x: Expr) -> Outputs:
         labels, lower, upper = self._sorted()
-        starts = lower.copy()
-        if starts[0] == -np.inf:  # any finite start before the second range finds the first
-            starts[0] = -2 * abs(starts[1]) - 1 if len(starts) > 1 else 0
-        index = last_not_above(starts, x)
+        index = last_not_above(lower, x)
         low, high = ops.take(lower, index), ops.take(upper, index)
         above = x > low if self.closed == "neither" else x >= low
         below = x <= high if self.closed == "both" else x < high

@@ -3,19 +3,34 @@
 import math
 
 from wcsgraph.errors import WcsError
+from wcsgraph.transforms.checks import (
+    require,
+    require_array,
+)
 from wcsgraph.transforms.sky.edges import SLACK
 from wcsgraph.transforms.sky.sphere import POLE_SLACK, sin_cos
+from wcsgraph.value import Value
 
 
-def native_pole(
-    reference: tuple[float, float],
-    fiducial: tuple[float, float],
-    lonpole: float | None,
-    latpole: float,
-) -> tuple[float, float, float]:
+class ReferencePoint(Value):
+    """The arguments of `SkyRotation.from_reference`, which are checked as fields are."""
+
+    lon: float
+    lat: float
+    fiducial: tuple[float, float]
+    lonpole: float | None
+    latpole: float
+
+    def __post_init__(self) -> None:
+        require_array(self, "fiducial", 2)
+        for field in ("lon", "lonpole", "latpole"):
+            require(self, field, math.isfinite(getattr(self, field) or 0), "must be finite")
+
+
+def native_pole(point: ReferencePoint) -> tuple[float, float, float]:
     """Its longitude and latitude on the sky, and the native longitude of the sky's pole."""
-    (lon, lat), (phi0, theta0) = reference, fiducial
-    lat, theta0 = _latitude(lat, "reference"), _latitude(theta0, "fiducial")
+    lon, lonpole, latpole, (phi0, theta0) = point.lon, point.lonpole, point.latpole, point.fiducial
+    lat, theta0 = _latitude(point.lat, "reference"), _latitude(theta0, "fiducial")
     if lonpole is None:
         lonpole = phi0 if lat >= theta0 else phi0 + 180
     if theta0 == 90:

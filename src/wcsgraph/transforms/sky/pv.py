@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Mapping
-from functools import cache
 
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.checks import MOST_LISTED_TERMS
@@ -38,7 +37,6 @@ def projection_from_pv(code: str, pv: Mapping[int, float]) -> Projection:
     return kind(*(pv.get(m, each.default) for m, each in parameters.items()))
 
 
-@cache
 def _parameters(kind: type[Projection]) -> dict[int, inspect.Parameter]:
     every = inspect.signature(kind).parameters.values()
     return dict(enumerate((each for each in every if each.kind is not each.KEYWORD_ONLY), 1))

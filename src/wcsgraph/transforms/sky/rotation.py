@@ -16,7 +16,7 @@ from wcsgraph.transforms.checks import (
     require_choice,
 )
 from wcsgraph.transforms.linear import inverse_matrix, is_singular, matrix_product
-from wcsgraph.transforms.sky.pole import native_pole
+from wcsgraph.transforms.sky.pole import ReferencePoint, native_pole
 from wcsgraph.transforms.sky.projection import Projection
 from wcsgraph.transforms.sky.sphere import (
     WRAPS,
@@ -27,22 +27,6 @@ from wcsgraph.transforms.sky.sphere import (
     position,
     wrapped,
 )
-from wcsgraph.value import Value
-
-
-class _Reference(Value):
-    """The arguments of `SkyRotation.from_reference`, checked as fields are."""
-
-    lon: float
-    lat: float
-    fiducial: tuple[float, float]
-    lonpole: float | None
-    latpole: float
-
-    def __post_init__(self) -> None:
-        require_array(self, "fiducial", 2)
-        for field in ("lon", "lat", "latpole", *["lonpole"] * (self.lonpole is not None)):
-            require_array(self, field)
 
 
 class SkyRotation(Transform):
@@ -80,9 +64,7 @@ class SkyRotation(Transform):
         FITS default. Where two rotations fit, the native pole goes to the one nearer `latpole`.
         """
         native = fiducial.fiducial if isinstance(fiducial, Projection) else fiducial
-        asked = _Reference(lon, lat, native, lonpole, latpole)
-        reference = asked.lon, asked.lat
-        return cls(*native_pole(reference, asked.fiducial, asked.lonpole, asked.latpole), wrap=wrap)
+        return cls(*native_pole(ReferencePoint(lon, lat, native, lonpole, latpole)), wrap=wrap)
 
     def formula(self, phi: Expr, theta: Expr) -> Outputs:
         return _rotate(phi, theta, self.lonpole, self.lat, self.lon, self.wrap)

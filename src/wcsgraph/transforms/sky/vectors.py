@@ -24,6 +24,8 @@ from wcsgraph.transforms.sky import sphere
 from wcsgraph.transforms.spectral.variables import LIGHT_SPEED
 
 _LIGHT_KM_S = LIGHT_SPEED / 1000
+# The squares of the components of a shorter vector would underflow.
+_SHORTEST = 1e-140
 
 
 def has_unit_length(vector: Sequence[Expr]) -> Expr:
@@ -100,7 +102,8 @@ class CartesianToSpherical(Transform):
         require_choice(self, "wrap", sphere.WRAPS)
 
     def formula(self, x: Expr, y: Expr, z: Expr) -> Outputs:
-        return sphere.angles((ops.guard(abs(x) + abs(y) + abs(z) > 0, x), y, z), self.wrap)
+        has_direction = abs(x) + abs(y) + abs(z) > _SHORTEST
+        return sphere.angles((ops.guard(has_direction, x), y, z), self.wrap)
 
     def inverse_formula(self, longitude: Expr, latitude: Expr) -> Outputs:
         return SphericalToCartesian().apply(longitude, latitude)

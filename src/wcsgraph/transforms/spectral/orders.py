@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY
+from functools import cached_property
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from wcsgraph.engine import ops
 from wcsgraph.engine.expression import ZERO, Expr, Operand
@@ -21,6 +23,12 @@ from wcsgraph.transforms.checks import (
 )
 from wcsgraph.transforms.regions.labellers import are_labels
 from wcsgraph.transforms.tables.interpolation import entry, last_not_above
+from wcsgraph.transforms.tables.segments import Segments
+
+# Rows are laid end to end for one search: each is scaled to a length of 1, and starts so far on.
+ROW_PITCH = 1.25
+# Along each row at least, to find where it folds.
+SAMPLES = 256
 
 
 class SpectralOrders(Transform):
@@ -32,7 +40,8 @@ class SpectralOrders(Transform):
     log10 of the wavelength. A row of NaN coefficients has no wavelengths.
 
     `apertures` numbers the rows, from 0 by default. The inverse gives the middle of the row that
-    has this number. The cost of neither direction grows with the number of rows.
+    has this number. Where a row folds back, it is the solution nearest to the middle of that row.
+    The cost of neither direction grows with the number of rows.
     """
 
     breaks: FloatArray
@@ -89,16 +98,53 @@ class SpectralOrders(Transform):
         return first + (t * near - far)
 
     def _piece(self, x: Expr, row: Expr) -> Expr:
-        """Its number among those of all the rows, which are laid end to end for one search."""
+        """Its number among those of all the rows."""
         if self.breaks.shape[1] == 2:
             return row
         low, length = self.breaks[:, :1], np.ptp(self.breaks, axis=1, keepdims=True)
-        starts = (self.breaks[:, :-1] - low) / length + 1.25 * np.arange(len(low))[:, None]
+        starts = (self.breaks[:, :-1] - low) / length + ROW_PITCH * np.arange(len(low))[:, None]
         along = ops.clip((x - ops.take(low, row)) / ops.take(length, row), 0, 1)
-        return last_not_above(starts.ravel(), along + 1.25 * row)
+        return last_not_above(starts.ravel(), along + ROW_PITCH * row)
 
     def _starts(self, value: Expr, row: Expr) -> list[Sequence[Operand]]:
-        """Where the chord between a row's ends has this value, and then the row's middle."""
+        """Usually where the chord between a row's ends has this value, and then its middle."""
         low, high = (ops.take(self.breaks[:, end], row) for end in (0, -1))
         first, last = self._series(low, row), self._series(high, row)
-        return [[low + (high - low) * (value - first) / (last - first)], [(low + high) / 2]]
+        usual: list[Sequence[Operand]] = [
+            [low + (high - low) * (value - first) / (last - first)],
+            [(low + high) / 2],
+        ]
+        return usual if self._folded is None else [[self._folded.start(value, row)], *usual]
+
+    @cached_property
+    def _folded(self) -> _SampledRows | None:
+        """None unless a row folds back. From the chord, the solver might then leave the row."""
+        if self.coefficients.dtype == object:
+            return None
+        n_rows, n_pieces, n_terms = self.coefficients.shape
+        t = np.linspace(-1, 1, max(2 * n_terms, SAMPLES // n_pieces))
+        x = self.breaks[:, :-1, None] + np.diff(self.breaks)[..., None] * (t + 1) / 2
+        values = self.coefficients @ chebyshev.chebvander(t, n_terms - 1).T
+        steps = np.diff(values).reshape(n_rows, -1)
+        folds = (steps > 0).any(axis=1) & (steps < 0).any(axis=1)
+        return _SampledRows(x, values) if folds.any() else None
+
+
+class _SampledRows:
+    """Rows as broken lines, from samples that are indexed ``[row, piece, sample]``."""
+
+    def __init__(self, x: FloatArray, values: FloatArray) -> None:
+        self._least = np.fmin.reduce(values, axis=(1, 2))
+        self._range = np.fmax.reduce(values, axis=(1, 2)) - self._least
+        self._range[self._range == 0] = 1
+        rows = np.arange(len(x))[:, None, None]
+        points = np.stack([x, (values - self._least[rows]) / self._range[rows] + ROW_PITCH * rows])
+        starts, ends = (points[..., part].reshape(2, -1).T for part in (np.s_[:-1], np.s_[1:]))
+        from_middle = abs(x[..., 1:] - (x[:, :1, :1] + x[:, -1:, -1:]) / 2)
+        order = np.argsort(from_middle, axis=None)
+        self._segments = Segments(starts[order], ends[order])
+
+    def start(self, value: Expr, row: Expr) -> Expr:
+        """Where a row's broken line has this value, or comes closest to it."""
+        along = (value - ops.take(self._least, row)) / ops.take(self._range, row)
+        return self._segments.input_at(ops.clip(along, 0, 1) + ROW_PITCH * row)

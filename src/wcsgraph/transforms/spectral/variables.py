@@ -35,6 +35,7 @@ def _air_to_vacuum(air: Expr) -> Expr:
 
 
 def _vacuum_to_air(vacuum: Expr) -> Expr:
+    vacuum = ops.guard(vacuum >= SHORTEST_IN_AIR, vacuum)  # near a pole, the passes jump about
     air = vacuum * (1 / 1.00039)  # the index at the shortest, where it changes fastest
     for _ in range(4):  # each pass gains at least three digits
         excess, whole = _refractivity(air)

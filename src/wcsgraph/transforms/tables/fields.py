@@ -19,6 +19,15 @@ from wcsgraph.transforms.checks import (
 MOST_CORNERS = 4096
 
 
+def is_monotonic(values: FloatArray, *, repeats: bool = False) -> bool:
+    """Whether values only rise or only fall, over a finite range."""
+    first, last = float(values[0]), float(values[-1])
+    if not math.isfinite(last - first) or (first == last and len(values) > 1):
+        return False
+    rising = values if first < last else values[::-1]
+    return bool(np.all(rising[1:] >= rising[:-1] if repeats else rising[1:] > rising[:-1]))
+
+
 def require_few_corners(owner: Transform, field: str, along_axes: Sequence[int]) -> None:
     count = owner.n_outputs * math.prod(along_axes)
     require_at_most(owner, field, count, MOST_CORNERS, "entries to read for each point")

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
 from wcsgraph.engine import ops
 from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.engine.primitives import FloatArray
+from wcsgraph.transforms.tables.fields import is_monotonic
+from wcsgraph.transforms.tables.segments import Segments
 
 SAMPLES = 1024
 BINS = 1024
@@ -36,8 +39,8 @@ class Guesses:
         design = np.column_stack([scaled, np.ones(len(scaled))])
         self._affine = np.linalg.lstsq(design, inputs.T, rcond=1e-10)[0].T
 
-        self._bins = max(1, round(BINS ** (1 / len(outputs))))
-        middles = np.indices([self._bins] * len(outputs)).reshape(len(outputs), -1).T + 0.5
+        self._bins = int(BINS ** (1 / len(outputs)) + 1e-9)
+        middles = np.array(list(product(range(self._bins), repeat=len(outputs)))) + 0.5
         distances = (scaled**2).sum(axis=1) - 2 * middles / self._bins @ scaled.T
         self._nearest = np.ascontiguousarray(inputs[:, distances.argmin(axis=1)])
 
@@ -56,3 +59,18 @@ class Guesses:
             [ops.dot(row.tolist(), [*scaled, 1]) for row in self._affine],
             self._centre.tolist(),
         ]
+
+
+class CurveGuesses:
+    """For one input and one output, which may fold back: all the samples in order, however many."""
+
+    def __init__(self, inputs: FloatArray, outputs: FloatArray) -> None:
+        (chosen,) = sample_indices(inputs.shape)
+        self._others = Guesses(inputs[None, chosen], outputs[None, chosen])
+        points = np.column_stack([inputs, outputs])
+        self._line = None if is_monotonic(outputs) else Segments(points[:-1], points[1:])
+
+    def __call__(self, outputs: Sequence[Expr]) -> list[Sequence[Operand]]:
+        """On a stretch that has this value: from any other, the solver would stop at a fold."""
+        others = self._others(outputs)
+        return others if self._line is None else [[self._line.input_at(outputs[0])], *others]

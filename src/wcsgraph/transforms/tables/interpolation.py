@@ -57,15 +57,17 @@ def among(nodes: ArrayLike, value: Operand) -> Cell:
 
 
 def last_not_above(nodes: FloatArray, value: Operand) -> Expr:
-    """The index of the last of ascending, finite nodes that is not above a value, or 0.
+    """The index of the last of ascending nodes that is not above a value, or 0.
 
     Equal buckets tell where to start, so the binary search is of one step on even nodes.
     """
-    scale = 2 * len(nodes) / float(nodes[-1] - nodes[0] or 1)
-    buckets = np.floor((nodes - nodes[0]) * scale).astype(np.intp)
-    counts = np.bincount(buckets)
-    before = np.maximum(np.cumsum(counts) - counts - 1, 0)
-    index = ops.take(before, (value - as_expr(nodes[0])) * scale)
+    scale = 2 * len(nodes) / (float(nodes[-1]) - float(nodes[0]) or 1)
+    if 0 < scale < math.inf:
+        counts = np.bincount(np.floor((nodes - nodes[0]) * scale).astype(np.intp))
+        before = np.maximum(np.cumsum(counts) - counts - 1, 0)
+        index = ops.take(before, (value - as_expr(nodes[0])) * scale)
+    else:  # too wide or too narrow a range to divide up
+        counts, index = np.array([len(nodes)]), ops.where(ops.isnan(value), math.nan, 0)
     padded = np.append(nodes, np.nan)  # no value is beyond a NaN
     for power in reversed(range(int(counts.max()).bit_length())):
         further = index + 2**power

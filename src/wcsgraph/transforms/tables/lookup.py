@@ -25,19 +25,15 @@ from wcsgraph.transforms.tables import interpolation
 from wcsgraph.transforms.tables.fields import (
     arrays_by_axis,
     for_each_axis,
+    is_monotonic,
     require_few_corners,
     stacked,
 )
-from wcsgraph.transforms.tables.guesses import Guesses, sample_indices
+from wcsgraph.transforms.tables.guesses import CurveGuesses, Guesses, sample_indices
 from wcsgraph.transforms.tables.outside import bounded_solution, bounded_values, checked_outside
 
 #: How many nodes along an axis each method reads.
 METHODS = {"nearest": 1, "linear": 2, "cubic": 4}
-
-
-def is_monotonic(values: FloatArray) -> bool:
-    before, after = values[:-1], values[1:]
-    return bool(np.isfinite(values).all() and ((after > before).all() or (after < before).all()))
 
 
 class LookupTable(Transform):
@@ -188,7 +184,9 @@ class LookupTable(Transform):
         return [float(np.median(nodes)) for nodes in nodes_of(self)]
 
     @cached_property
-    def _guesses(self) -> Guesses:
+    def _guesses(self) -> Guesses | CurveGuesses:
+        if self.n_inputs == self.n_outputs == 1:
+            return CurveGuesses(nodes_of(self)[0], self.values[0])
         chosen = sample_indices(self._shape)
         inputs = np.meshgrid(*map(np.take, nodes_of(self), chosen), indexing="ij")
         outputs = self.values[np.ix_(np.arange(self.n_outputs), *chosen)]

@@ -33,10 +33,19 @@ class Segments:
 
 
 def _first_covering(spans: FloatArray) -> tuple[FloatArray, np.ndarray]:
-    """Ascending edges, and the first span that covers the stretch after each, or -1."""
+    """Ascending edges, and the first span that covers the stretch after each, or one past the last.
+
+    A span is two overlapping blocks of 2**k stretches. The blocks are halved, from the largest.
+    """
     edges = np.unique(spans) if spans.size else np.zeros(1)
-    owners = np.full(len(edges), -1)
-    for number, (low, high) in reversed(list(enumerate(np.searchsorted(edges, spans).tolist()))):
-        owners[low:high] = number
+    low, high = np.searchsorted(edges, spans).T
+    levels = np.frexp(high - low)[1] - 1
+    owners = np.full(len(edges), len(spans))  # of the block that starts at each edge
+    for level in range(levels.max(initial=-1), -1, -1):
+        size = 2**level
+        owners[size:] = np.minimum(owners[size:], owners[:-size])
+        (chosen,) = np.nonzero(levels == level)
+        np.minimum.at(owners, low[chosen], chosen)
+        np.minimum.at(owners, high[chosen] - size, chosen)
     changes = np.append(True, np.diff(owners) != 0)
     return edges[changes], owners[changes]

@@ -22,10 +22,11 @@ from wcsgraph.transforms.tables import interpolation
 from wcsgraph.transforms.tables.fields import (
     arrays_by_axis,
     for_each_axis,
+    is_monotonic,
     require_few_corners,
     stacked,
 )
-from wcsgraph.transforms.tables.guesses import Guesses, sample_indices
+from wcsgraph.transforms.tables.guesses import CurveGuesses, Guesses, sample_indices
 from wcsgraph.transforms.tables.outside import bounded_solution, bounded_values, checked_outside
 
 HIGHEST_DEGREE = 20
@@ -77,8 +78,7 @@ class BSpline(Transform):
             if knots.shape != (n + k + 1,):
                 rule = f"needs {n + k + 1} values for {n} coefficients of degree {k}"
                 raise refusal(self, "knots", f"{rule}, not the shape {knots.shape}")
-            ascends = (knots[1:] >= knots[:-1]).all() and knots[k] < knots[n]
-            if not (ascends and np.isfinite(knots).all()):
+            if not (knots[k] < knots[n] and is_monotonic(knots, repeats=True)):
                 raise refusal(self, "knots", "must be finite and in ascending order")
 
     @property
@@ -113,14 +113,11 @@ class BSpline(Transform):
         return [float(knots.mean()) for knots in inner_knots(self)]
 
     @cached_property
-    def _guesses(self) -> Guesses:
-        counts = [8 * len(knots) for knots in inner_knots(self)]
-        axes = [
-            np.linspace(knots[0], knots[-1], count)[chosen]
-            for knots, count, chosen in zip(
-                inner_knots(self), counts, sample_indices(counts), strict=True
-            )
-        ]
+    def _guesses(self) -> Guesses | CurveGuesses:
+        axes = list(map(_subdivided, inner_knots(self)))
+        if self.n_inputs == self.n_outputs == 1:
+            return CurveGuesses(axes[0], self(axes[0]))
+        axes = list(map(np.take, axes, sample_indices(list(map(len, axes)))))
         inputs = np.reshape(np.meshgrid(*axes), (self.n_inputs, -1))
         return Guesses(inputs, np.array(self._values(*inputs)))
 
@@ -129,6 +126,12 @@ def inner_knots(spline: BSpline) -> list[FloatArray]:
     """The knots from one end of each axis to the other."""
     pairs = zip(spline.knots, spline.degree, strict=True)
     return [knots[k : len(knots) - k] for knots, k in pairs]
+
+
+def _subdivided(knots: FloatArray) -> FloatArray:
+    """Eight samples from each knot to the next."""
+    ends = np.unique(knots)
+    return np.interp(np.arange(8 * len(ends) - 7) / 8, np.arange(len(ends)), ends)
 
 
 def _basis(knots: FloatArray, degree: int, x: Expr) -> interpolation.Stencil:

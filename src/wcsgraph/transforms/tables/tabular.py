@@ -21,7 +21,7 @@ from wcsgraph.transforms.checks import (
     require_choice,
 )
 from wcsgraph.transforms.sky.sphere import WRAPS, nearest_turn, wrapped
-from wcsgraph.transforms.tables.fields import require_few_corners
+from wcsgraph.transforms.tables.fields import is_monotonic, require_few_corners
 from wcsgraph.transforms.tables.guesses import Guesses, sample_indices
 from wcsgraph.transforms.tables.interpolation import Cell, interpolate, last_not_above, on_grid
 from wcsgraph.transforms.tables.segments import Segments
@@ -58,7 +58,7 @@ class TabularAxes(Transform):
         if (shapes := [index.shape for index in self.indices]) != [(n,) for n in lengths]:
             rule = f"needs arrays of the lengths {lengths}"
             raise refusal(self, "indices", f"{rule}, not the shapes {shapes!r:.200}")
-        if not all(map(_is_ordered, self.indices)):
+        if not all(is_monotonic(index, repeats=True) for index in self.indices):
             raise refusal(self, "indices", "must be finite, and ascend or descend on each axis")
         if self.longitude_axis is not None:
             require_choice(self, "longitude_axis", range(n_axes))
@@ -129,12 +129,6 @@ class TabularAxes(Transform):
 
     def _arguments_shown(self) -> list[str]:
         return [text for text in super()._arguments_shown() if not text.startswith("indices=")]
-
-
-def _is_ordered(index: FloatArray) -> bool:
-    ascending = index if index[0] <= index[-1] else index[::-1]
-    has_length = len(index) == 1 or index[0] != index[-1]
-    return bool(np.isfinite(index).all() and has_length and (ascending[1:] >= ascending[:-1]).all())
 
 
 def _cell(index: FloatArray, x: Expr) -> Cell:
