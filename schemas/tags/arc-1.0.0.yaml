@@ -4,7 +4,8 @@ $schema: "http://stsci.edu/schemas/yaml-schema/draft-01"
 id: "asdf://wcsgraph/schemas/arc-1.0.0"
 title: Zenithal equidistant projection
 description: >-
-  From the plane to native longitude and latitude, in degrees.
+  From the plane (x, y) to native longitude and latitude, all in degrees, as in section 5.1.6 of
+  Calabretta and Greisen (2002, A&A 395, 1077). Off the map, both are NaN.
 type: object
 properties:
   name: {type: string}

@@ -4,12 +4,14 @@ $schema: "http://stsci.edu/schemas/yaml-schema/draft-01"
 id: "asdf://wcsgraph/schemas/car-1.0.0"
 title: Plate carree projection
 description: >-
-  From the plane to native longitude and latitude, in degrees. The map repeats along x, and the
-  inverse gives the copy nearest to x = centre.
+  From the plane (x, y) to native longitude and latitude, all in degrees, as in section 5.2.3 of
+  Calabretta and Greisen (2002, A&A 395, 1077). Off the map, both are NaN.
 type: object
 properties:
   name: {type: string}
-  centre: {type: number}
+  centre:
+    description: The map repeats along x. The inverse gives the copy nearest to this x, in degrees.
+    type: number
 required: [centre]
 additionalProperties: false
 ...

@@ -4,13 +4,21 @@ $schema: "http://stsci.edu/schemas/yaml-schema/draft-01"
 id: "asdf://wcsgraph/schemas/coo-1.0.0"
 title: Conic orthomorphic projection
 description: >-
-  From the plane to native longitude and latitude, in degrees. The scale is true at the native
-  latitudes sigma - delta and sigma + delta.
+  From the plane (x, y) to native longitude and latitude, all in degrees, as in section 5.4.4 of
+  Calabretta and Greisen (2002, A&A 395, 1077). Off the map, both are NaN.
 type: object
 properties:
   name: {type: string}
-  sigma: {type: number, minimum: -90, maximum: 90}
-  delta: {type: number}
+  sigma:
+    description: >-
+      The native latitude midway between the two standard parallels, in degrees. It is not 0. FITS's
+      PVi_1, theta_a.
+    type: number
+    minimum: -90
+    maximum: 90
+  delta:
+    description: Half the difference between the standard parallels, in degrees. FITS's PVi_2, eta.
+    type: number
 required: [sigma, delta]
 additionalProperties: false
 ...

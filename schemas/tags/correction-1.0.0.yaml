@@ -4,14 +4,20 @@ $schema: "http://stsci.edu/schemas/yaml-schema/draft-01"
 id: "asdf://wcsgraph/schemas/correction-1.0.0"
 title: A function that is added to the coordinates
 description: >-
-  Output k of function is added to the coordinate on axes[k], or takes its place if that axis is
-  in replaced. Other coordinates pass unchanged.
+  It has as many inputs and outputs as the function has inputs. Coordinates that are not on its axes
+  pass unchanged.
 type: object
 properties:
   name: {type: string}
-  function: {$ref: "definitions-1.0.0#/definitions/transform"}
-  axes: {$ref: "definitions-1.0.0#/definitions/axes"}
-  replaced: {$ref: "definitions-1.0.0#/definitions/axes"}
-required: [function, axes]
+  function:
+    description: Of all the coordinates.
+    $ref: "definitions-1.0.0#/definitions/transform"
+  axes:
+    description: Output k of the function is added to the coordinate on axes[k], counted from 0.
+    $ref: "definitions-1.0.0#/definitions/axes"
+  replaced:
+    description: Those of the axes on which the function's output is the new coordinate itself.
+    $ref: "definitions-1.0.0#/definitions/axes"
+required: [function, axes, replaced]
 additionalProperties: false
 ...

@@ -8,8 +8,12 @@ description: >-
 type: object
 properties:
   name: {type: string}
-  groove_density: {type: number}
-  order: {type: number}
+  groove_density:
+    description: Grooves in one unit of length, the unit being that of the wavelength.
+    type: number
+  order:
+    description: The order of diffraction.
+    type: number
 required: [groove_density, order]
 additionalProperties: false
 ...

@@ -4,14 +4,22 @@ $schema: "http://stsci.edu/schemas/yaml-schema/draft-01"
 id: "asdf://wcsgraph/schemas/label_polygons-1.0.0"
 title: The label of the polygon that a point is in
 description: >-
-  vertices has a list of (x, y) for each of labels. The polygons do not overlap. An edge belongs to
-  the polygon on the side of larger x, or of larger y if it is level. The output is NaN in no
-  polygon.
+  It takes (x, y), and gives NaN in no polygon. An edge belongs to the polygon on the side of larger
+  x, or of larger y if it is level.
 type: object
 properties:
   name: {type: string}
-  labels: {type: array, items: {type: number}, minItems: 1}
-  vertices: {type: array, items: {$ref: "definitions-1.0.0#/definitions/numbers"}}
+  labels:
+    description: The number that stands for each region. No two are the same.
+    type: array
+    items: {type: number}
+    minItems: 1
+  vertices:
+    description: >-
+      For each label, the (x, y) of its polygon's corners, in order round it. The polygons do not
+      overlap.
+    type: array
+    items: {$ref: "definitions-1.0.0#/definitions/numbers"}
 required: [labels, vertices]
 additionalProperties: false
 ...

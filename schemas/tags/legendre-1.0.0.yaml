@@ -4,13 +4,19 @@ $schema: "http://stsci.edu/schemas/yaml-schema/draft-01"
 id: "asdf://wcsgraph/schemas/legendre-1.0.0"
 title: A Legendre series for each output
 description: >-
-  coefficients[k, i, j, ...] multiplies P_i(x) * P_j(y) * ... in output k. Each input is first
-  scaled so that the two ends of its domain become -1 and 1.
+  In Legendre's polynomials: 1, x, (3 x^2 - 1) / 2...
 type: object
 properties:
   name: {type: string}
-  coefficients: {$ref: "definitions-1.0.0#/definitions/numbers"}
-  domains: {type: array, items: {type: array, items: {type: number}, minItems: 2, maxItems: 2}}
+  coefficients:
+    description: >-
+      [k, i, j, ...] multiplies P_i(x) * P_j(y) * ... in output k.
+    $ref: "definitions-1.0.0#/definitions/numbers"
+  domains:
+    description: >-
+      For each input, the two values that are scaled linearly to x = -1 and 1. They set no bounds.
+    type: array
+    items: {type: array, items: {type: number}, minItems: 2, maxItems: 2}
 required: [coefficients, domains]
 additionalProperties: false
 ...

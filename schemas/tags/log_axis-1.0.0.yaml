@@ -8,7 +8,9 @@ description: >-
 type: object
 properties:
   name: {type: string}
-  reference: {type: number}
+  reference:
+    description: The output at an input of 0, in any unit. It is not 0.
+    type: number
 required: [reference]
 additionalProperties: false
 ...

@@ -9,8 +9,13 @@ description: >-
 type: object
 properties:
   name: {type: string}
-  angles: {$ref: "definitions-1.0.0#/definitions/numbers"}
-  axes: {type: string, pattern: "^[xyz]+$"}
+  angles:
+    description: In degrees, in the order in which they are applied.
+    $ref: "definitions-1.0.0#/definitions/numbers"
+  axes:
+    description: The axis of each turn, as one letter for each angle.
+    type: string
+    pattern: "^[xyz]+$"
 required: [angles, axes]
 additionalProperties: false
 ...

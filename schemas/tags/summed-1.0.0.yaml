@@ -8,7 +8,11 @@ description: >-
 type: object
 properties:
   name: {type: string}
-  terms: {type: array, items: {$ref: "definitions-1.0.0#/definitions/transform"}, minItems: 1}
+  terms:
+    description: Each takes and gives the same number of axes.
+    type: array
+    items: {$ref: "definitions-1.0.0#/definitions/transform"}
+    minItems: 1
 required: [terms]
 additionalProperties: false
 ...
