@@ -2,11 +2,14 @@ import errno
 import os
 import subprocess
 import sys
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
+from astropy.io import fits
 
 import wcsgraph as wg
+from support import header
 from wcsgraph import frames
 from wcsgraph import transforms as tf
 from wcsgraph.writing import atomic_write
@@ -60,6 +63,27 @@ def test_a_kill_in_mid_write_leaves_the_old_file(old):
     assert old.read_bytes() == b"old"
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs a limit on the size of files")
+@pytest.mark.parametrize("writer", ["asdf", "numpy"])
+def test_a_disk_that_takes_only_part_of_the_last_write(old, writer):
+    import resource
+
+    def save(path):
+        if writer == "asdf":
+            return wg.from_fits(header()).save(path, overwrite=True)
+        with atomic_write(path, overwrite=True) as file:
+            return fits.PrimaryHDU(np.ones(360)).writeto(file)  # whole blocks, so no padding
+
+    save(trial := old.with_name("trial"))
+    size, limits = trial.stat().st_size, resource.getrlimit(resource.RLIMIT_FSIZE)
+    trial.unlink()
+    with pytest.raises(wg.WcsError, match="Can't write"), ExitStack() as stack:  # noqa: PT012
+        stack.callback(resource.setrlimit, resource.RLIMIT_FSIZE, limits)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size - 2, limits[1]))
+        save(old)
+    assert contents(old.parent) == {old.name: b"old"}
+
+
 def test_nothing_is_overwritten_unless_asked(old):
     with pytest.raises(wg.WcsError, match="overwrite=True"):
         write(old, overwrite=False)
@@ -69,10 +93,10 @@ def test_nothing_is_overwritten_unless_asked(old):
     assert contents(old.parent) == {old.name: b"old", "late": b"theirs"}
 
 
-@pytest.mark.parametrize("place", [".", "missing/file", "kept.asdf/file", "x" * 300])
+@pytest.mark.parametrize("place", [".", "missing/file", "kept.asdf/file", "x" * 300, "new/", "a\0"])
 def test_a_place_that_cannot_be_written_is_named(old, place):
     with pytest.raises(wg.WcsError, match="Can't write"):
-        write(old.parent / place)
+        write(f"{old.parent}/{place}")
     assert contents(old.parent) == {old.name: b"old"}
 
 
@@ -86,6 +110,9 @@ def test_links_pipes_and_permissions_stay_what_they_are(old):
     assert link.is_symlink()
     assert old.read_bytes() == b"new"
     assert {mode & 0o777 for mode in [*modes, old.stat().st_mode]} == {0o600}
+    (loop := old.with_name("loop")).symlink_to("loop")
+    with pytest.raises(wg.WcsError, match="links"):
+        write(loop, overwrite=False)
     os.mkfifo(pipe)
     with pytest.raises(wg.WcsError, match="pipe"):
         write(pipe)

@@ -1,13 +1,13 @@
 """Writes a file whole or not at all."""
 
+import io
 import os
 import secrets
-import shutil
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO, cast
 
 from wcsgraph.errors import WcsError
 
@@ -18,22 +18,47 @@ def atomic_write(path: str | os.PathLike[str], *, overwrite: bool) -> Iterator[B
     final = require_free(path, overwrite=overwrite)
     draft = final.with_name(f".{final.name[:50]}.{secrets.token_hex(4)}.part")
     try:
-        file = draft.open("wb")
+        file = draft.open("xb")
         try:
             with file:
                 if final.exists():  # first, so that a private file's new contents are private too
                     _copy_access(final, draft)
-                yield file
-            with draft.open("rb+") as written:  # again, as some writers close what they are given
-                os.fsync(written.fileno())
+                yield cast(BinaryIO, _Guarded(file))
+                file.flush()
+                os.fsync(file.fileno())
             require_free(path, overwrite=overwrite)  # again, as writing may have taken long
-            if final.exists():
-                shutil.copymode(final, draft)
             draft.replace(final)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise _refusal(path, error.strerror or error) from error
+
+
+class _Guarded(io.BufferedIOBase):
+    """A file whose descriptor and raw stream are out of reach, and which stays open.
+
+    asdf and NumPy would write to those, and not notice that a full disk took only a part.
+    """
+
+    mode = "wb"
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, content: Any) -> int:
+        return self._file.write(content)
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        return self._file.seek(offset, whence)
+
+    def truncate(self, size: int | None = None) -> int:
+        return self._file.truncate(size)
 
 
 def require_free(path: str | os.PathLike[str], *, overwrite: bool) -> Path:
@@ -62,9 +87,9 @@ def expanded(path: str | os.PathLike[str]) -> Path:
 
 
 def _copy_access(old: Path, new: Path) -> None:
-    """The owner and group too, as far as this user may give them."""
+    """The permissions, and the group and owner as far as this user may give them."""
     status = old.stat()
-    new.chmod(status.st_mode | stat.S_IRUSR | stat.S_IWUSR)
+    new.chmod(stat.S_IMODE(status.st_mode))
     if hasattr(os, "chown"):
         with suppress(OSError):
             os.chown(new, -1, status.st_gid)

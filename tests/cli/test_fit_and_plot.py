@@ -2,6 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from astropy.io import fits
 from astropy.table import Table
 from astropy.wcs import WCS
 from numpy.testing import assert_allclose
@@ -42,7 +43,16 @@ def test_fit_corrects_a_pointing(run, refusal):
     stars(cards).write("stars.fits")
     run("fit stars.fits --start image.fits -o better.asdf")
     assert miss("better.asdf", cards) < 1e-3
+    run("fit stars.fits --start better.asdf -o again.asdf")
+    assert miss("again.asdf", cards) < 1e-3
     assert "leave out --degree" in refusal("fit stars.fits --start image.fits --degree 2")
+
+
+def test_the_reference_pixel_counts_from_the_origin(run):
+    stars(header(), origin=1).write("stars.csv")
+    assert run("fit stars.csv --origin 1 --reference-pixel 501,501 -o a.hdr --quiet").stderr == ""
+    cards = fits.Header.fromtextfile("a.hdr")
+    assert_allclose([cards[key] for key in ("CRPIX1", "CRVAL1", "CRVAL2")], [501, 30, 40])
 
 
 def test_fit_arc_lines_in_the_unit_of_their_column(run):

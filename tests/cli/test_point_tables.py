@@ -1,6 +1,7 @@
 """Tables in every format and spelling give the same points, and keep their other columns."""
 
 import gzip
+import io
 import os
 import tracemalloc
 from pathlib import Path
@@ -13,9 +14,11 @@ from astropy.table import MaskedColumn, Table
 from numpy.testing import assert_allclose, assert_array_equal
 
 from wcsgraph.cli.tables import base
+from wcsgraph.cli.tables.text import write_rows
 
 CLEAN = "id,x,y\na,10.5,20\nb,1234.25,-4\n"
 POINTS = [[10.5, 20], [1234.25, -4]]
+ECSV = "# %ECSV 1.0\n# datatype: [{name: x}, {name: y}, {name: n, datatype: 'i4,,'}]\n"
 FORMATS = ["csv", "ecsv", "fits", "parquet"]
 
 SPELLINGS = {
@@ -38,6 +41,10 @@ SPELLINGS = {
     "commented header": "# made today\n# y x\n20 10.5\n-4 1234.25\n",
     "no header": "# x y are in pixels\n10.5, 20\n1234.25, -4\n",
     "empty rows and columns": CLEAN.replace("\n", ",,\n,,,,\n\n"),
+    "empty last cells between tabs": "id\tx\ty\tz\nM 1\t10.5\t20\t\nM 2\t1234.25\t-4\t\n",
+    "row of units": CLEAN.replace("y\n", "y\n,px,[pixel]\n"),
+    "Source Extractor": "#  1 Y  Row [pixel]\n#  2 FLUX\n#  4 X\n20 1 2 10.5\n-4 1 2 1234.25\n",
+    "Markdown fence": f"```csv\n{CLEAN}```\n",
     "lines within a cell": CLEAN.replace("a,", '"a\n# b\n\n",'),
 }
 
@@ -47,7 +54,7 @@ def test_text_as_people_save_it(run, spelling):
     content = SPELLINGS[spelling]
     Path("t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
     result = run("transform image.fits --table t.csv --json --quiet")
-    assert [point["input"] for point in result.json["points"]] == POINTS
+    assert inputs(result) == POINTS
     assert result.stderr == ""
 
 
@@ -68,10 +75,61 @@ def test_text_as_people_save_it(run, spelling):
         ("7 1 2\n", "among: col1, col2, col3"),
         ("1,2\nx,y\n3,4\n", "line 1 has numbers"),
         ("x [mm],y [mm]\n1,2\n", "the unit 'mm'"),
+        ("x,y\n1,2\n#DIV/0!,3\n", "line 3: x = '#DIV/0!'"),
+        pytest.param(f"# %ECSV 1.0\n# datatype: {'[' * 600}\n", "YAML", id="deep YAML"),
+        pytest.param(f"{ECSV}{'a' * 140_000}\n", "not the header's", id="long name"),
     ],
 )
 def test_text_that_is_refused(refusal, content, cause):
     assert cause in refusal("transform image.fits", content)
+
+
+def inputs(result):
+    return [point["input"] for point in result.json["points"]]
+
+
+@pytest.mark.parametrize("table", ["x;y\n1.234;5\n", "x\ty\tflux\n1.234\t5\t0,5\n"])
+def test_a_point_that_may_group_thousands(run, table):
+    line = "transform image.fits --json --quiet"
+    assert "groups thousands" in run(line, input=table).stderr
+    for mark, x in ("comma", 1234), ("point", 1.234):
+        result = run(f"{line} --decimal-{mark}", input=table)
+        assert (inputs(result), result.stderr) == ([[x, 5]], "")
+    assert inputs(run(f"{line} --decimal-point", input="x;y\n1,234;5\n")) == [[1234, 5]]
+
+
+def test_a_comment_that_may_name_the_columns_is_pointed_out(run):
+    table = "# row col\n1 2\n"
+    assert "under the comment 'row col'" in run("transform image.fits", input=table).stderr
+    assert inputs(run("transform image.fits --json --columns col,row", input=table)) == [[2, 1]]
+
+
+@pytest.mark.parametrize(
+    "start", ["ra dec\nh arcmin", "# ra dec\n# hours arcmin", "ra[h] dec[arcmin]"]
+)
+def test_units_under_the_names_apply(run, start):
+    result = run("transform image.fits --inverse --json", input=f"{start}\n2 2400\n")
+    assert_allclose(inputs(result), [[30, 40]], rtol=1e-14)
+
+
+def test_a_spectrum_reads_no_two_numbers_as_one_and_no_logarithm_as_a_factor(refusal):
+    fits.Header({"CTYPE1": "WAVE", "CUNIT1": "nm"}).totextfile("s.hdr")
+    assert "col1, col2" in refusal("transform s.hdr", "1 234.5\n")
+    assert "does not convert" in refusal("transform s.hdr --inverse --units dex(nm)", "2.7\n")
+
+
+def test_a_type_that_ecsv_does_not_know_stays_text(run):
+    run("transform image.fits -o out.fits", input=f"{ECSV}x y n\n1 2 3\n")
+    assert Table.read("out.fits")["n"][0] == "3"
+
+
+def test_control_codes_in_cells_do_not_reach_a_terminal():
+    class Terminal(io.BytesIO):
+        def isatty(self):
+            return True
+
+    write_rows(stream := Terminal(), [["\x1b[2J", "a"]], ",")
+    assert stream.getvalue() == b"\\x1b[2J,a\n"
 
 
 def test_other_cells_stay_as_they_were(run, wcslib):
@@ -162,6 +220,59 @@ def test_fits_keeps_its_heap_scales_and_other_hdus_even_in_place(run, refusal, w
         assert [list(trace) for trace in stars["trace"]] == [[1, 2, 3], [4]]
         assert_array_equal(saved[0].data, np.ones(3))
         assert saved["GTI"].data["t"] == [1.5]
+
+
+def with_card(keyword, value):
+    """Writes ``t.fits``, a table of 64-bit x and y and of bits, with one card set."""
+    columns = [fits.Column(name, "K", array=[500]) for name in "xy"]
+    columns.append(fits.Column("bits", "8X", array=[[True] * 8]))
+    hdu = fits.BinTableHDU.from_columns(columns, fits.Header({"SPARE": 1}))
+    hdu.writeto(stream := io.BytesIO())
+    content = stream.getvalue()
+    start = content.index(f"{keyword if keyword in hdu.header else 'SPARE':8}=".encode(), 2880)
+    card = f"{keyword:8}= {value:70}".encode()
+    Path("t.fits").write_bytes(content[:start] + card + content[start + 80 :])
+
+
+@pytest.mark.parametrize(("keyword", "x"), [("TZERO1", 503), ("TSCAL1", 1500), ("TNULL3", 500)])
+def test_fits_scales_and_nulls_of_any_column(run, keyword, x):
+    with_card(keyword, "3")
+    assert inputs(run("transform image.fits --table t.fits --json")) == [[x, 500]]
+
+
+@pytest.mark.parametrize(
+    ("keyword", "value", "cause"),
+    [
+        ("TTYPE1", "3", "TTYPE1 = 3 must be text"),
+        ("TZERO1", "'a'", "TZERO1 = 'a' must be a number"),
+        ("TFORM1", "'J'", "don't add up to NAXIS1"),
+        ("TFIELDS", "1000000000000", "TFIELDS"),
+        ("NAXIS", "1000000000000", "NAXIS"),
+        ("NAXIS1", "1000000000000", "NAXIS1"),
+        ("NAXIS2", "1000000000000", "truncated"),
+    ],
+)
+def test_a_damaged_fits_table(refusal, keyword, value, cause):
+    with_card(keyword, value)
+    message = refusal("transform image.fits --table t.fits -o out.fits")
+    assert cause in message
+    assert "t.fits" in message
+
+
+@pytest.mark.parametrize("text", [b"name", b"cell"])
+def test_parquet_whose_text_is_not_utf8(refusal, text):
+    arrow, parquet = pytest.importorskip("pyarrow"), pytest.importorskip("pyarrow.parquet")
+    table = arrow.table({"x": [1], "y": [2], "name": ["cell"]})
+    parquet.write_table(table, stream := io.BytesIO(), compression="none", store_schema=False)
+    Path("t.parquet").write_bytes(stream.getvalue().replace(text, b"\xce" * 4))
+    assert "damaged" in refusal("transform image.fits --table t.parquet")
+
+
+def test_a_fits_table_is_not_filled_from_the_next_hdu(refusal):
+    with_card("NAXIS2", "200")
+    fits.ImageHDU(np.zeros(999)).writeto(stream := io.BytesIO())
+    Path("t.fits").write_bytes(Path("t.fits").read_bytes() + stream.getvalue()[2880:])
+    assert "next HDU" in refusal("transform image.fits --table t.fits")
 
 
 def test_an_ascii_fits_table(run):

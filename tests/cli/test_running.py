@@ -30,7 +30,14 @@ def test_help_has_examples(run, command):
         ("show image.fits[3]", "There is no HDU 3"),
         ("show image.fits --shape 5", "does not fit"),
         ("transform image.fits 1 2 --origin 2", "--origin"),
-        ("transform image.fits --table missing.csv", "missing.csv: No such file"),
+        ("transform image.fits --table missing.csv -o a.csv", "read missing.csv: No such file"),
+        ("transform image.fits 1 2 --to ''", "after --to is empty"),
+        ("transform image.fits 1 2 --json -o a.csv", "end that in .json"),
+        ("check image.fits --tolerance nan", "--tolerance"),
+        ("diff image.fits image.fits --axis ra=nan", "a name and a limit"),
+        ("fit ~nobody_at_all/a.csv", "No such file"),
+        ("fit a.csv --spectrum nm --sky fk5", "no sky"),
+        ("plot image.fits --labels -o a.png", "--labels is for"),
         ("transform image.fits 1 2 -o no/folder.csv", "Can't write"),
         ("transform image.fits 1 2 -o points.xls", "Which format"),
         ("plot image.fits --kind difference -o a.png", "two files"),
@@ -53,17 +60,9 @@ def test_a_bug_gives_no_traceback(run, monkeypatch):
     assert re.fullmatch(r"wcsgraph: error: Unexpected ZeroDivisionError.*\n", result.stderr)
 
 
-def test_a_reader_that_leaves_is_no_error(run):
-    Path("points.txt").write_text("1 2\n" * 20_000)
-    line = [
-        sys.executable,
-        "-m",
-        "wcsgraph.cli",
-        "transform",
-        "image.fits",
-        "--table",
-        "points.txt",
-    ]
+@pytest.mark.parametrize("arguments", ["transform image.fits 1 2 --quiet", "check image.fits"])
+def test_a_reader_that_leaves_is_no_error(run, arguments):
+    line = [sys.executable, "-m", "wcsgraph.cli", *arguments.split()]
     with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.close()
         assert process.stderr.read() == b""

@@ -210,6 +210,17 @@ def test_residuals_about_zero_keep_an_outlier_on_the_edge(stars):
     assert np.arctan2(y, x) == pytest.approx(np.arctan2(north.deg[0], east.deg[0]), abs=1e-3)
 
 
+def test_the_residual_of_a_single_star():
+    result = wg.calibrate.fit_pointing(
+        image(), ([500], [500]), SkyCoord([30], [40], unit="deg"), kind="shift"
+    )
+    np.testing.assert_allclose(
+        np.ravel(arrows(plot.residuals(result, ([500], [500])))), [500, 500, 0, 0], atol=1e-6
+    )
+    with pytest.raises(wg.WcsError, match="from 0 to 0"):
+        plot.residuals(result, group=1)
+
+
 def test_residuals_of_lines():
     x = np.linspace(0, 1000, 9)
     wavelength = 500 + 0.1 * x + 1e-6 * x**2
@@ -234,6 +245,8 @@ def test_names_in_titles_and_labels_are_not_mathtext():
         (lambda: plot.distortion(tf.Scale(1), shape=5), "needs an image"),
         (lambda: plot.distortion(tf.Scale(1, 1)), "shape="),
         (lambda: plot.distortion(image(CDELT1=1.0, CDELT2=1.0)), "no plane fits"),
+        (lambda: plot.distortion(image(), step="world"), "two frames"),
+        (lambda: plot.residuals(image()), "not FrameGraph"),
         (lambda: plot.footprints([]), "no footprint"),
         (lambda: plot.footprints("image.fits"), "not str"),
     ],

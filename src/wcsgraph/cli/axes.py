@@ -29,9 +29,9 @@ class Axis(NamedTuple):
 
 
 def axes_of(frame: Frame, *, is_detector: bool = False) -> list[Axis]:
-    placed = (
-        frame._placed() if isinstance(frame, CompositeFrame) else [(frame, range(frame.n_axes))]
-    )
+    placed: Any = [(frame, range(frame.n_axes))]
+    if isinstance(frame, CompositeFrame):
+        placed = zip(frame.members, frame.axes, strict=True)
     pixels = {axis for member, axes in placed if isinstance(member, PixelFrame) for axis in axes}
     spheres = [sky.axes for _, sky in skies(frame)]
     folded = [name.casefold() for name in frame.axis_names]

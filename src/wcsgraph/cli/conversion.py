@@ -24,10 +24,10 @@ class Conversion:
         inverse: bool = False,
         origin: int = 0,
     ) -> None:
-        start, end, passing = _ends(graph, source, target, via, inverse)
+        start, end = _ends(graph, source, target, inverse)
         self.source, self.target, self.origin = graph.frames[start], graph.frames[end], origin
         self.inputs, self.outputs = axes_in(graph, start), axes_in(graph, end)
-        self._route = graph.transform(start, end, via=passing)
+        self._route = graph.transform(start, end, via=via)
         self.has_pixels = any(axis.is_pixel for axis in (*self.inputs, *self.outputs))
         if origin and not self.has_pixels:
             raise WcsError(f"Neither {start!r} nor {end!r} numbers pixels, so leave out --origin.")
@@ -45,20 +45,16 @@ class Conversion:
 
 
 def _ends(
-    graph: FrameGraph,
-    source: str | None,
-    target: str | None,
-    via: Sequence[str] | None,
-    inverse: bool,
-) -> tuple[str, str, Sequence[str] | None]:
+    graph: FrameGraph, source: str | None, target: str | None, inverse: bool
+) -> tuple[str, str]:
     """An end that is not given is that of the default route, and never the same as the other."""
-    first, last, passing = graph.source, graph.target, graph.via
-    source, target = (name and graph._name(name) for name in (source, target))
     if inverse and source and target:
         raise WcsError("--from and --to give the direction already, so leave out --inverse.")
-    within = graph._contents.views.get(source or "")
-    from_world = source == last or (within is not None and within.stage == last)
-    if inverse or (from_world and not target) or (target == first and not source):
-        first, last, passing = last, first, passing and passing[::-1]
-    start, end = source or first, target or last
-    return start, end, passing if via is None and (start, end) == (first, last) else via
+    given = graph.with_ends(source, target)  # which resolves aliases
+    world = graph.frames[graph.target]
+    of_world = {world.name, *(member.name for member in getattr(world, "members", ()))}
+    from_world = source and not target and given.source in of_world
+    to_detector = target and not source and given.target == graph.source
+    if inverse or from_world or to_detector:
+        return given.source if source else graph.target, given.target if target else graph.source
+    return given.source, given.target

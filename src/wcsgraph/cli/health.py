@@ -13,7 +13,6 @@ from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.transforms import parts
-from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.foreign.wrapped import Wrapped
 from wcsgraph.wcs.geometry import local_slopes
 from wcsgraph.wcs.sampling import covering, is_in_pixels, own_extent, values_at
@@ -67,7 +66,7 @@ def _examine(
         raise WcsError(
             "It has another package's model, which may be slow to invert: give --points."
         )
-    back = _way_back(graph)
+    back = graph.transform(graph.target, graph.source)
     reached = values_at(back, world)
     misses = np.linalg.norm(reached - points, axis=0)
     health.missed = int((~(misses <= tolerance)).sum())
@@ -109,10 +108,6 @@ def _points(graph: FrameGraph, n_points: int) -> FloatArray:
         margin = min(0.5, (high - low) / 2) * is_in_pixels(frame)
         np.clip(values, low + margin, high - margin, out=values)
     return np.unique(points, axis=1)
-
-
-def _way_back(graph: FrameGraph) -> Transform:
-    return graph.transform(graph.target, graph.source)
 
 
 def _find_folds(health: Health, graph: FrameGraph, points: FloatArray) -> None:

@@ -52,6 +52,8 @@ def read(
     else:
         given = options.one_each(units, "--units", names) or [""] * len(names)
     errors: Any = _number(sigma)
+    if errors is not None and not 0 < errors < np.inf:
+        raise WcsError(f"--sigma is a number of pixels above 0, or a column, not {sigma}.")
     if sigma is not None and errors is None:
         axes, wanted, given = [*axes, Axis(sigma, u.pix)], [*wanted, sigma], [*given, ""]
     with opened_table(file, wanted, decimal_comma) as table:

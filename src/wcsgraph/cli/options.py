@@ -121,12 +121,15 @@ def one_each(text: str | None, option: str, names: list[str]) -> list[str] | Non
     return items
 
 
-def as_shape(text: str | None) -> tuple[int, ...] | None:
+def as_shape(text: str | None, n_axes: int | None = None) -> tuple[int, ...] | None:
     if text is None:
         return None
     if not re.fullmatch(r"[1-9]\d{0,11}( *[,x] *[1-9]\d{0,11})*", text):
         raise WcsError(f"--shape is the length of each axis, as in 2048,1024, not {text!r}.")
-    return tuple(map(int, re.split("[,x]", text)))
+    shape = tuple(map(int, re.split("[,x]", text)))
+    if n_axes not in (None, len(shape)):
+        raise WcsError(f"--shape {text} does not fit a detector of {n_axes} axes.")
+    return shape
 
 
 def on_route(
@@ -138,9 +141,9 @@ def on_route(
 
 def with_shape(graph: FrameGraph, text: str | None) -> FrameGraph:
     """The graph, with --shape on the frame that its default route starts from."""
-    shape, frame = as_shape(text), graph.frames[graph.source]
-    if shape is None:
+    if text is None:
         return graph
-    if not hasattr(frame, "shape") or len(shape) != frame.n_axes:
-        raise WcsError(f"--shape {text} does not fit {frame!r}: it is for each axis of a detector.")
-    return graph.replace_frame(frame.replace(shape=shape))
+    frame = graph.frames[graph.source]
+    if not hasattr(frame, "shape"):
+        raise WcsError(f"--shape is for a detector, and {frame!r} is none.")
+    return graph.replace_frame(frame.replace(shape=as_shape(text, frame.n_axes)))

@@ -25,13 +25,15 @@ _REMEDIES: dict[str, Any] = {
     r"\bignore=(\[[^\]]*\]|'\w+')": lambda match: (
         "--ignore " + ",".join(re.findall(r"\w+", match[1]))
     ),
-    r"`columns=?`": "--wcs-columns",
+    r"`columns=?`|\bcolumns=\[.*\]": "--wcs-columns",
     r"`(hdu|key)=`": "a selector, as in FILE[...]",
     r"leave out hdu=.*": "leave out the selector.",
     r"see `(routes|parameters)`.*": "see --json",
     r"give it one with `replace_frame`, or say which pixels": "give --shape",
     r"use `load_transform`": "`wcsgraph.load_transform` reads those, in Python",
     r"`via=\[\]`": "--via ''",
+    r"Give `projection` as": "In Python, give the projection as",
+    r"`source_sigma`": "--sigma",
     r"`reference_pixel`": "--reference-pixel",
     r"`(via|shape|degree|tolerance|ignore|projection|sigma|clip|step)=?`": r"--\1",
 }

@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -27,13 +28,14 @@ class Commands(TyperGroup):
         given = list(sys.argv[1:] if args is None else args) or ["--help"]
         for name, mode in ("stdin", "r"), ("stdout", "w"), ("stderr", "w"):
             if getattr(sys, name) is None:  # it was closed before the start
-                setattr(sys, name, Path(os.devnull).open(mode))
+                setattr(sys, name, Path(os.devnull).open(mode))  # noqa: SIM115
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
         with warnings.catch_warnings():
             warnings.simplefilter("default", WcsWarning)
             warnings.showwarning = lambda message, *_, **__: output.warn(str(message))
             try:
+                _refuse_empty(given)
                 status = super().main(given, *more, **{**options, "standalone_mode": False})
             except Exception as error:
                 if os.environ.get("WCSGRAPH_TRACEBACK"):
@@ -55,6 +57,13 @@ class Commands(TyperGroup):
             if isinstance(error, BrokenPipeError):
                 raise typer.Exit(READER_LEFT) from None
             raise
+
+
+def _refuse_empty(arguments: list[str]) -> None:
+    """An unset variable of the shell must not pass for a default."""
+    for before, argument in pairwise(["wcsgraph", *arguments]):
+        if not argument and before != "--via":
+            raise WcsError(f"The argument after {before} is empty.")
 
 
 def _discard_output() -> None:

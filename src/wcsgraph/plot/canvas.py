@@ -9,6 +9,7 @@ import numpy as np
 
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.extras import require
+from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.graph.text import printable
 
 #: Names come from files, and must not be read as mathtext or TeX.
@@ -34,6 +35,13 @@ def set_title(ax: Any, *lines: str) -> None:
 def label_axes(ax: Any, labels: list[str]) -> None:
     for set_label, text in zip((ax.set_xlabel, ax.set_ylabel), labels, strict=False):
         set_label(printable(text), **LITERAL)
+
+
+def axis_labels(graph: FrameGraph) -> list[str]:
+    """Those of the frame that the default route starts from."""
+    frame = graph.frames[graph.source]
+    pairs = zip(frame.axis_names, map(str, frame.units), strict=True)
+    return [f"{name} [{unit}]".strip() if unit else name for name, unit in pairs]
 
 
 def draw_arrows(

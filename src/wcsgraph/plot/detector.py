@@ -51,6 +51,8 @@ def distortion(
     arrows, magnitude
         Whether to draw the arrows, and the map of their lengths.
     """
+    if step is not None and (isinstance(step, str) or len(step) != 2):
+        raise WcsError(f"`step` is the names of two frames, not {step!r:.80}.")
     whole = _around(model) if isinstance(model, Transform) else as_graph(model)
     graph = _image(whole)
     grid = _grid([graph], shape)
@@ -61,7 +63,7 @@ def distortion(
     moves = nonlinear_part(before, after, grid)
     ax = ax or canvas.new_axes()
     caption = _draw_moves(ax, grid, moves, "distortion [pix]", arrows, magnitude)
-    canvas.label_axes(ax, graph.frames[graph.source]._axis_labels())
+    canvas.label_axes(ax, canvas.axis_labels(graph))
     start, end = step or (whole.source, whole.target)
     canvas.set_title(ax, f"Non-linear part of {start} → {end}", caption)
     return ax
@@ -79,7 +81,7 @@ def pixel_area(model: FrameGraph | Wcs, *, ax: Any = None, shape: Shape = None) 
     least = canvas.NEGLIGIBLE * middle
     limits = {"vmin": min(low, middle - least), "vmax": max(high, middle + least)}
     _draw_map(ax, grid, areas, "pixel area [arcsec²]", cmap="cividis", **limits)
-    canvas.label_axes(ax, graph.frames[graph.source]._axis_labels())
+    canvas.label_axes(ax, canvas.axis_labels(graph))
     reach = f"from {100 * (low / middle - 1):+.2g}% to {100 * (high / middle - 1):+.2g}%"
     reach = reach if high - low > least else "the same everywhere"
     canvas.set_title(ax, "Pixel area", f"median {middle:.6g} arcsec², {reach}")
@@ -107,7 +109,7 @@ def difference(
     field = Field(one, other, grid.points)
     lone = (field.in_a != field.in_b).any(axis=0)
     ax = ax or canvas.new_axes()
-    canvas.label_axes(ax, one.frames[one.source]._axis_labels())
+    canvas.label_axes(ax, canvas.axis_labels(one))
     if n_axes == 1:
         ax.plot(grid.points[0], field.pixels[0])
         ax.set_ylabel("displacement [pix]")

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from numbers import Integral
+from typing import Any
 
 import astropy.units as u
 import numpy as np
 from numpy.typing import NDArray
 
+from wcsgraph.calibrate.matches import Matches, Side
+from wcsgraph.calibrate.result import FitResult, Points, points_by_group
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
+from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.plot import canvas
-from wcsgraph.wcs.adapter import Wcs
 from wcsgraph.wcs.geometry import local_slopes
 from wcsgraph.wcs.sky_axes import only_sky
-
-if TYPE_CHECKING:
-    from wcsgraph.calibrate import FitResult
 
 Mask = NDArray[np.bool_]
 
@@ -34,9 +34,7 @@ def residuals(
     group
         Where the fit had a list of `Matches`, the position of the one to draw.
     """
-    from wcsgraph.calibrate.result import points_by_group
-
-    groups = points_by_group(result) if group is None else [points_by_group(result)[group]]
+    groups = _groups(result, group)
     units = [row.unit for row in groups[0].residuals]
     alike = all([row.unit for row in other.residuals] == units for other in groups)
     if not alike or (at is not None and len(groups) > 1):
@@ -46,38 +44,50 @@ def residuals(
     misses = np.hstack([[row.value.ravel() for row in points.residuals] for points in groups])
     rejected = np.concatenate([points.rejected.ravel() for points in groups])
     kept = ~(rejected | np.concatenate([points.left_out.ravel() for points in groups]))
-    wcs, pixels = _positions(result, at, len(kept)) if at is not None else (None, None)
+    if not kept.any():
+        raise WcsError("The fit kept none of these points.")
+    graph, pixels = _positions(result, at, len(kept)) if at is not None else (None, None)
+    if pixels is not None and len(units) == 2 != len(pixels):
+        raise WcsError(f"The points lie on {len(pixels)} axes, not on an image: leave out `at`.")
     ax = ax or canvas.new_axes()
     caption = ""
     if len(units) == 1:
         along = np.arange(len(kept)) if pixels is None else pixels[0]
         ax.set_ylim(_about_zero(misses[0, kept]))
         _draw_points(ax, along, np.clip(misses[0], *ax.get_ylim()), kept, rejected)
-        name = "point" if wcs is None else wcs._pixel._axis_labels()[0]
+        name = "point" if graph is None else canvas.axis_labels(graph)[0]
         canvas.label_axes(ax, [name, f"residual [{units[0]}]"])
-    elif wcs is None or pixels is None:
+    elif graph is None or pixels is None:
         _draw_about_zero(ax, misses, units, kept, rejected)
     else:
-        caption = _draw_on_detector(ax, wcs, pixels, misses, kept, rejected)
+        caption = _draw_on_detector(ax, graph, pixels, misses, kept, rejected)
     rms = np.sqrt(np.mean(misses[:, kept] ** 2, axis=1))
     sizes = ", ".join(f"{size:.3g} {unit}" for size, unit in zip(rms, units, strict=True))
-    counts = f"Residuals of {kept.sum()} points" + f", and {rejected.sum()} rejected" * bool(
-        rejected.any()
-    )
-    canvas.set_title(ax, counts, f"RMS {sizes}", caption)
+    others = f", and {rejected.sum()} rejected" if rejected.any() else ""
+    canvas.set_title(ax, f"Residuals of {kept.sum()} points{others}", f"RMS {sizes}", caption)
     return ax
 
 
-def _positions(result: FitResult, at: Any, count: int) -> tuple[Wcs, FloatArray]:
-    from wcsgraph.calibrate.matches import Matches, Side
+def _groups(result: FitResult, group: int | None) -> list[Points]:
+    if not isinstance(result, FitResult):
+        raise WcsError(f"Give the FitResult of a fit, not {type(result).__name__}.")
+    groups = points_by_group(result)
+    if group is None:
+        return groups
+    if not isinstance(group, Integral) or not -len(groups) <= group < len(groups):
+        raise WcsError(f"`group` is a position from 0 to {len(groups) - 1}, not {group!r}.")
+    return [groups[group]]
 
-    wcs = result.graph.wcs()
+
+def _positions(result: FitResult, at: Any, count: int) -> tuple[FrameGraph, FloatArray]:
+    """The graph with the route that was fitted as its default, and the points at its start."""
+    graph = result.graph
     if isinstance(at, Matches):
-        wcs, at = result.graph.wcs(at.source, at.target, via=at.via), at.source_points
-    pixels = Side(wcs._pixel, at).values
+        graph, at = graph.with_ends(at.source, at.target, via=at.via), at.source_points
+    pixels = Side(graph.frames[graph.source], at).values
     if pixels.shape[1] != count:
         raise WcsError(f"The fit has {count} points, but `at` has {pixels.shape[1]}.")
-    return wcs, pixels
+    return graph, pixels
 
 
 def _draw_points(ax: Any, x: Any, y: FloatArray, kept: Mask, rejected: Mask) -> None:
@@ -111,20 +121,19 @@ def _draw_about_zero(
 
 
 def _draw_on_detector(
-    ax: Any, wcs: Wcs, pixels: FloatArray, misses: FloatArray, kept: Mask, rejected: Mask
+    ax: Any, graph: FrameGraph, pixels: FloatArray, misses: FloatArray, kept: Mask, rejected: Mask
 ) -> str:
     """The arrows are turned to the detector's axes. Gives the caption."""
-    if len(pixels) != 2:
-        raise WcsError(f"{wcs._pixel!r} is not an image: leave out `at`.")
-    rows = [0, 1] if wcs.world_n_dim == 2 else sorted(only_sky(wcs._world)[1].axes)
-    slopes = local_slopes(wcs, *pixels[:, kept])[:, rows]
+    world = graph.frames[graph.target]
+    rows = [0, 1] if world.n_axes == 2 else sorted(only_sky(world)[1].axes)
+    slopes = local_slopes(graph.wcs(), *pixels[:, kept])[:, rows]
     moves = np.linalg.solve(slopes, misses.T[kept, :, None])[..., 0].T.astype(float)
-    widths = np.ptp(pixels[:, kept], axis=1)
-    room = widths.max() / max(12, np.sqrt(kept.sum()))
+    width = np.ptp(pixels[:, kept], axis=1).max() or 1.0
+    room = width / max(12, np.sqrt(kept.sum()))
     size = np.percentile(np.linalg.norm(moves, axis=0), 95)
     caption = canvas.draw_arrows(ax, pixels[:, kept], moves, size, room, color="C0")
     _draw_rejected(ax, *pixels[:, rejected])
-    canvas.label_axes(ax, wcs._pixel._axis_labels())
+    canvas.label_axes(ax, canvas.axis_labels(graph))
     ax.margins(0.1)
     ax.set_aspect("equal")
     return caption

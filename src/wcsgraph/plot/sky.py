@@ -10,7 +10,7 @@ from astropy.coordinates import SkyCoord
 
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
-from wcsgraph.frames import CelestialFrame, PixelFrame
+from wcsgraph.frames import CelestialFrame, Frame, PixelFrame
 from wcsgraph.graph.branches import loose_ends
 from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.graph.text import printable
@@ -43,7 +43,7 @@ def footprints(
     named = list(_detectors(models))
     if not named:
         raise WcsError("There is no footprint to draw.")
-    sky = only_sky(named[0][1]._world)[0].reference_frame
+    sky = only_sky(_world_of(named[0][1]))[0].reference_frame
     outlines = [_outline(name, wcs, CelestialFrame("sky", sky)) for name, wcs in named]
     if hasattr(ax, "coords"):
         to_data = ax.get_transform(sky) - ax.transData
@@ -77,6 +77,10 @@ def _detectors(models: Any) -> Iterator[tuple[str, Wcs]]:
     for name in loose_ends(graph) if models is graph else ():
         if isinstance(graph.frames[name], PixelFrame) and own_extent(graph.frames[name]):
             yield name, graph.wcs(name)
+
+
+def _world_of(wcs: Wcs) -> Frame:
+    return wcs.graph.frames[wcs.graph.target]
 
 
 def _outline(name: str, wcs: Wcs, sky: CelestialFrame) -> FloatArray:
@@ -116,7 +120,7 @@ def _sky_axes(chart: Wcs, is_close_up: bool, *, roomy: bool) -> Any:
         coordinate.set_axislabel(name if is_close_up else " ")
         coordinate.set_ticks(number=7)
         coordinate.set_ticklabel(exclude_overlapping=True, simplify=False)
-    canvas.set_title(ax, chart._world.summary())
+    canvas.set_title(ax, _world_of(chart).summary())
     return ax
 
 

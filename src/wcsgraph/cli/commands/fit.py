@@ -117,7 +117,7 @@ def fit(
             found.world,
             degree=1 if degree is None else degree,
             projection=(projection or "TAN").upper(),
-            shape=options.as_shape(shape),
+            shape=options.as_shape(shape, world.n_axes),
             reference_pixel=_from_zero(reference_pixel, origin),
             **common,
         )

@@ -11,7 +11,6 @@ import astropy.units as u
 import numpy as np
 from astropy.io import fits
 
-from wcsgraph.cli.output import first_few
 from wcsgraph.cli.tables.base import (
     BYTES_A_BATCH,
     TEXT_WIDTH,
@@ -21,46 +20,36 @@ from wcsgraph.cli.tables.base import (
     PointTable,
     Results,
 )
+from wcsgraph.cli.tables.fits_header import MOST_COLUMNS, table_hdu
 from wcsgraph.errors import WcsError
-from wcsgraph.fits.header.files import FitsFile, reading
-from wcsgraph.fits.header.keywords import whole
+from wcsgraph.fits.header.files import reading
 from wcsgraph.fits.header.text import BLOCK
 
-MOST_COLUMNS = 999
-LONGEST_ROW = 2**28
 _IN_HEAP = re.compile(r" *1?([PQ])")
 _UNSIGNED_ZEROS = {"I": 2**15, "J": 2**31, "K": 2**63}
-#: What each keyword of a table must be. astropy takes that on trust.
-_KINDS = {
-    r"NAXIS[12]|PCOUNT|GCOUNT|TFIELDS|THEAP|TBCOL\d+": ("a whole number", (int,)),
-    r"T(SCAL|ZERO)\d+": ("a number", (int, float)),
-    r"T(TYPE|FORM|UNIT|DIM)\d+": ("text", (str, type(None))),
-}
 
 
 class FitsTable(PointTable):
-    def __init__(self, name: str, stream: BinaryIO, file: FitsFile, key: Any) -> None:
+    def __init__(self, name: str, stream: BinaryIO, key: Any) -> None:
         self.name, self._stream = name, stream
         try:
-            with reading("The table"):
-                hdu = _chosen(fits.HDUList(list(file)), key)
-                _check_header(hdu.header)
-                self._place, self._kind, self._header = hdu.fileinfo(), type(hdu), hdu.header.copy()
-                self.headings = [Heading.of(c.name or "", c.unit) for c in hdu.columns]
-                self._width, self._length = self._header["NAXIS1"], self._header["NAXIS2"]
-                self.format = "fits" if isinstance(hdu, fits.BinTableHDU) else "ascii fits"
-                if self.format == "fits" and hdu.columns.dtype.itemsize != self._width:
-                    raise WcsError(f"The TFORMn don't add up to NAXIS1 = {self._width}.")
+            hdu = table_hdu(stream, key)
         except WcsError as error:
             raise WcsError(f"{name}: {error}") from None
+        self._place, self._kind, self._header = hdu.fileinfo(), type(hdu), hdu.header
+        self._width, self._length = self._header["NAXIS1"], self._header["NAXIS2"]
+        self.headings = [Heading.of(column.name or "", column.unit) for column in hdu.columns]
+        self.format = "fits" if isinstance(hdu, fits.BinTableHDU) else "ascii fits"
 
     def batches(self) -> Iterator[Batch]:
         count = max(1, min(self.rows_a_batch, BYTES_A_BATCH // self._width))
         for start in range(0, self._length, count):
             stop = min(start + count, self._length)
-            rows = self._read(
-                self._place["datLoc"] + start * self._width, (stop - start) * self._width
-            )
+            position = self._place["datLoc"] + start * self._width
+            rows = self._read(position, (stop - start) * self._width)
+            blocks = range(-position % BLOCK, len(rows), BLOCK)
+            if any(rows.startswith(b"XTENSION=", at) for at in blocks):
+                raise WcsError(f"{self.name} is truncated: the next HDU starts within its table.")
             decoded = cache(partial(self._decoded, rows, stop - start))
             column = partial(self._column, decoded)
             yield Batch(range(start + 1, stop + 1), column, rows, stop / self._length)
@@ -98,7 +87,7 @@ class FitsTable(PointTable):
             if self.format != "fits":
                 undefined = np.isin(np.char.strip(stored), [b"", str(null or "").strip().encode()])
             else:
-                has_null = isinstance(null, int) and stored.dtype.kind in "iu"
+                has_null = isinstance(null, int) and re.match(r" *\d*[BIJK]", form)
                 undefined = stored == null if has_null else np.ma.nomask
             if values.dtype.kind == "S":
                 values = np.char.decode(values, "utf-8", "surrogateescape")
@@ -159,36 +148,6 @@ class FitsTable(PointTable):
         with reading(self.name):
             self._stream.seek(start)
             return self._stream.read(size)
-
-
-def _chosen(hdus: Any, key: Any) -> Any:
-    tables = [k for k, hdu in enumerate(hdus) if type(hdu) in (fits.BinTableHDU, fits.TableHDU)]
-    if key is None and len(tables) == 1:
-        return hdus[tables[0]]
-    if key is not None and key in hdus and hdus.index_of(key) in tables:
-        return hdus[key]
-    if not tables:
-        raise WcsError("It has no table.")
-    choices = first_few([f"[{k}] {hdus[k].name}".strip() for k in tables])
-    raise WcsError(f"Which table? Add one of these to its name: {choices}.")
-
-
-def _check_header(header: Any) -> None:
-    for keyword, value in header.items():
-        for pattern, (kind, types) in _KINDS.items():
-            if re.fullmatch(pattern, keyword) and type(value) not in types:
-                raise WcsError(f"{keyword} = {value!r:.80} must be {kind}.")
-        if keyword.startswith("TTYPE") and len(str(value).replace("'", "''")) > 68:
-            raise WcsError(f"{keyword} is longer than a card.")
-    ranges = {
-        "NAXIS": (2, 2),
-        "BITPIX": (8, 8),
-        "GCOUNT": (1, 1),
-        "TFIELDS": (1, MOST_COLUMNS),
-        "NAXIS1": (1, LONGEST_ROW),
-    }
-    for keyword, (least, most) in ranges.items():
-        whole(keyword, header[keyword], least=least, most=most)
 
 
 def _fits_unit(unit: str) -> str:

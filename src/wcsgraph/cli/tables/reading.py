@@ -20,7 +20,7 @@ from wcsgraph.cli.tables.fits import FitsTable
 from wcsgraph.cli.tables.parquet import ParquetTable
 from wcsgraph.cli.tables.text import TextTable
 from wcsgraph.errors import WcsError
-from wcsgraph.fits.header.files import FitsFile, reading
+from wcsgraph.fits.header.files import reading
 
 LONGEST_LINE = 2**22
 
@@ -62,7 +62,7 @@ def opened_table(
             return file.tell() / size if size and not file.closed else None
 
         if is_fits:
-            yield FitsTable(name, stream, FitsFile(stream, stack), selector.key)
+            yield FitsTable(name, stream, selector.key)
         elif is_parquet:
             yield ParquetTable(name, stream)
         else:

@@ -82,6 +82,8 @@ def _write_whole(columns: list[Any], stream: BinaryIO, format: str) -> None:
             text = io.StringIO()
             table.write(text, format="ascii.ecsv")
             write_rows(stream, [], " ", [text.getvalue()])
+        elif format == "fits":
+            table.write(stream, format=format)
         else:
             with TemporaryDirectory() as folder:  # astropy writes Parquet only to a path
                 table.write(draft := Path(folder) / "table", format=format)
