@@ -80,6 +80,7 @@ CASES = [
     ("wrap", lambda wrap: tf.TabularAxes([LINE], wrap=wrap), [0]),
     # Regions.
     ("image", tf.LabelImage, [[], 3, RAGGED, WORDS, [1.5], [NAN], [INF], [2**60], LINE * u.m]),
+    ("image", tf.LabelImage, [np.ones([1] * 17), np.ma.zeros((2**14, 2**13 + 1), np.int8)]),
     ("ranges", tf.LabelRanges, [[(0, 1)], {}, {1: (0, 1) * u.um}, {1: (2, 1)}, {1: (0, NAN)}]),
     ("ranges", tf.LabelRanges, [{1: (0, 5), 2: (1, 2)}, {1: 3}, {1: (0, 1), 2: LINE}]),
     ("labels", lambda label: tf.LabelRanges({label: (0, 1)}), ["a", NAN, 2**53 + 1, 10**400]),

@@ -139,3 +139,8 @@ def test_survives_saving():
 def test_an_undefined_point_is_not_outside(engine):
     outputs = slicer(outside=-1)([9, NAN], 5)
     assert_array_equal(outputs, [[-1, NAN]] * 3)
+
+
+def test_regions_in_many_dimensions_are_searched_without_a_sample_for_every_corner():
+    selector = tf.Selector(tf.LabelImage(np.ones([1] * 16)), {1: tf.Shift(*range(16))})
+    assert_allclose(selector.inverse(*np.arange(16) + 0.25), 0.25)

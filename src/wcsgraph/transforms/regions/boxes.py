@@ -17,6 +17,8 @@ Indices = NDArray[np.intp]
 
 SAMPLES_PER_AXIS = 17
 MOST_SAMPLES = 5000
+# Each then has three samples or more. Further axes count as unbounded, as do ends this far out.
+MOST_SAMPLED_AXES, FURTHEST_END = 7, 1e300
 # Two axes of so many bins make a 16-bit key, which NumPy sorts in linear time.
 BINS = 256
 
@@ -36,9 +38,10 @@ def image_box(
     neighbours. An axis that samples can't vouch for has no ends: one that is NaN somewhere,
     depends on an unbounded input, or comes from opaque code such as a selector, which may jump.
     """
-    bounded = np.isfinite(box).all(axis=0)
-    count = min(SAMPLES_PER_AXIS, max(3, int(MOST_SAMPLES ** (1 / max(1, bounded.sum())))))
-    axes = [np.linspace(a, b, count) if np.isfinite(b - a) else [0.0] for a, b in box.T]
+    bounded = (abs(box) < FURTHEST_END).all(axis=0)
+    bounded &= np.cumsum(bounded) <= MOST_SAMPLED_AXES
+    count = min(SAMPLES_PER_AXIS, int(MOST_SAMPLES ** (1 / max(1, bounded.sum()))))
+    axes = [np.linspace(a, b, count) if bounded[k] else [0.0] for k, (a, b) in enumerate(box.T)]
     samples = np.array(transform._values(*np.meshgrid(*axes, indexing="ij", sparse=True)))
     samples[transform.dependence[:, ~bounded].any(axis=1)] = np.nan
     if any(node.op == "call" for node in transform._values.function.nodes):

@@ -29,6 +29,8 @@ from wcsgraph.transforms.tables.interpolation import last_not_above
 
 CLOSED = ("lower", "both", "neither")
 MOST_REGIONS = 100_000
+#: A formula reads an image as floats, and so many take 1 GiB.
+MOST_PIXELS = 2**27
 #: Labels are compared as floats, which hold every whole number up to this.
 LARGEST_LABEL = 2**53
 
@@ -94,6 +96,7 @@ class LabelImage(Labeller):
         if type(image) is not np.ndarray or image.dtype.kind not in "biu":
             image = as_array(self, "image", image)
         require_at_most(self, "image", image.ndim, MOST_INPUTS, "inputs")
+        require_at_most(self, "image", image.size, MOST_PIXELS, "pixels")
         largest = max(-image.min().item(), image.max().item()) if image.size else math.nan
         is_whole = image.dtype.kind != "f" or (image == np.floor(image)).all()
         if not (image.ndim and is_whole and largest <= LARGEST_LABEL):

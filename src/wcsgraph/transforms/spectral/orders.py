@@ -27,8 +27,8 @@ from wcsgraph.transforms.tables.segments import Segments
 
 # Rows are laid end to end for one search: each is scaled to a length of 1, and starts so far on.
 ROW_PITCH = 1.25
-# Along each row at least, to find where it folds.
-SAMPLES = 256
+# To find where rows fold: along each row, unless there are so many that that is too much.
+SAMPLES_PER_ROW, MOST_SAMPLES = 256, 2**20
 
 
 class SpectralOrders(Transform):
@@ -122,7 +122,8 @@ class SpectralOrders(Transform):
         if self.coefficients.dtype == object:
             return None
         n_rows, n_pieces, n_terms = self.coefficients.shape
-        t = np.linspace(-1, 1, max(2 * n_terms, SAMPLES // n_pieces))
+        per_row = min(SAMPLES_PER_ROW, MOST_SAMPLES // n_rows)
+        t = np.linspace(-1, 1, max(2 * n_terms, per_row // n_pieces))
         x = self.breaks[:, :-1, None] + np.diff(self.breaks)[..., None] * (t + 1) / 2
         values = self.coefficients @ chebyshev.chebvander(t, n_terms - 1).T
         steps = np.diff(values).reshape(n_rows, -1)
