@@ -82,7 +82,6 @@ SOLVED = {
     "cubic table that extrapolates": tf.LookupTable(
         [2, 3, 5, 8], step=0.2, method="cubic", outside="extrapolate"
     ),
-    "glass": tf.Affine([[0.2]], [1.4]) | tf.Sellmeier([0.6, 0.4], [0.005, 0.01]),
     "arithmetic": tf.Arithmetic("/", tf.Rotation(10), tf.Constant(3, n_inputs=2)),
     "spline": tf.BSpline(CURVE, knots=[-0.7, -0.7, -0.7, 0.1, 3, 3, 3], degree=2),
     "inverse of a polynomial": tf.Polynomial([0, 1, 0, 0.1]).inverse,
@@ -95,6 +94,7 @@ ONE_WAY = {
     "chebyshev": tf.Chebyshev(GRID[0], domains=[(0, 2), (3, -1)]),
     "legendre": tf.Legendre(CURVE, CURVE[::-1], domains=[(0, 2)]),
     "hermite": tf.Hermite(GRID[0]),
+    "glass": tf.Affine([[0.2]], [1.4]) | tf.Sellmeier([0.6, 0.4], [0.005, 0.01]),
     "zernike": tf.Zernike(CURVE),
     "surface": tf.LookupTable(GRID[0], origin=(-0.6, 0.8), step=(0.4, -0.3)),
     "surface held at its edge": tf.LookupTable(GRID[0], step=0.2, outside="edge"),
@@ -227,6 +227,12 @@ def test_solved_projections_are_standard_models_with_the_same_edges(projection):
 def test_a_solved_inverse_is_nan_where_there_is_no_solution():
     inverse = to_astropy(tf.Polynomial([0, 1, 1])).inverse
     np.testing.assert_allclose(inverse([2, -1]), [1, np.nan])
+
+
+def test_an_inverse_that_chooses_among_solutions_keeps_its_choice():
+    bk7 = tf.Sellmeier([1.03961212, 0.231792344, 1.01046945], [0.00600070, 0.0200179, 103.560653])
+    # Schott's catalogue has 1.52283 at the line F'. A negative wavelength has that index too.
+    assert to_astropy(bk7.inverse)(1.52283) == pytest.approx(0.47999, abs=1e-4)
 
 
 def test_plate_carree_ends_at_the_poles():

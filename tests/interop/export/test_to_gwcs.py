@@ -67,7 +67,6 @@ def test_gwcs_alone_saves_loads_and_evaluates(tmp_path):
         "sip": (wg.from_fits(SIP), [X, Y]),
         "aitoff": (wg.from_fits(header(CTYPE1="GLON-AIT", CTYPE2="GLAT-AIT")), [X, Y]),
         "zpn": (wg.from_fits(header(**ZPN)), [X, Y]),
-        "csc": (wg.from_fits(header(CTYPE1="RA---CSC", CTYPE2="DEC--CSC")), [X, Y]),
         "instrument": (instrument([(-0.5, 199.5)] * 7), CUBE_PIXELS),
     }
     cases = {

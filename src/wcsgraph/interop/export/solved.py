@@ -34,9 +34,9 @@ def _zpn(zpn: tf.ZPN) -> Model:
     start = tabular([law(distances)], distances, "linear", "edge")
     to_distance = models.Identity(1) & newton_inverse(law, model_of(law), start)
     any_angle = (-math.inf, math.inf)
-    on_map = tf.Bounds([any_angle, (0, rim)])
+    on_map = tf.Bounds((any_angle, (0, rim)))
     to_native = tf.Scale(1, -180 / math.pi) | tf.Shift(0, 90)
-    to_radius = on_map | (tf.Identity() & law) | tf.Bounds([any_angle, (0, math.inf)])
+    to_radius = on_map | (tf.Identity() & law) | tf.Bounds((any_angle, (0, math.inf)))
 
     def from_plane(x: Expr, y: Expr) -> list[Expr]:
         return [ops.arctan2d(x, -y), ops.radians(ops.hypot(x, y))]

@@ -60,7 +60,7 @@ def _cubic_table(table: tf.LookupTable) -> Model | None:
     start = tabular([table.values[0]], nodes[0], "linear", "extrapolate")
     inverse = newton_inverse(table, _cubic(table, "extrapolate"), start)
     if table.outside != "extrapolate":
-        inverse = inverse | model_of(tf.Bounds([(nodes[0].min(), nodes[0].max())]))
+        inverse = inverse | model_of(tf.Bounds(((nodes[0].min(), nodes[0].max()),)))
     return with_inverse(model, inverse)
 
 

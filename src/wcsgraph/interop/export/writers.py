@@ -13,7 +13,8 @@ from wcsgraph.interop.export.formulas import spelled_out
 from wcsgraph.interop.export.newton import newton_inverse
 from wcsgraph.interop.export.wiring import Model, chained, inverse_of, stacked, with_inverse
 from wcsgraph.interop.export.wrapped import TransformModel, has_wrapped_part
-from wcsgraph.transforms import Chain, Inverse, Stack, Transform, parts
+from wcsgraph.transforms import Chain, Inverse, RadialDistortion, Stack, Transform, parts
+from wcsgraph.transforms.foreign.stored import overrides_inverse
 
 #: Gives a new model, or None for a case that its counterpart does not cover.
 Writer: TypeAlias = Callable[[Any], Model | None]
@@ -64,9 +65,15 @@ def _from_formula(transform: Transform) -> Model:
     if not isinstance(transform, Inverse):
         return TransformModel(transform) if model is None else with_inverse(model, None)
     forward = model_of(transform.transform)
-    if model is None and not has_wrapped_part(forward):
+    if model is None and not has_wrapped_part(forward) and _is_plainly_solved(transform.transform):
         model = newton_inverse(transform.transform, forward)
     return TransformModel(transform) if model is None else with_inverse(model, forward)
+
+
+def _is_plainly_solved(transform: Transform) -> bool:
+    """Whether Newton's steps find its own inverse, and not another of several solutions."""
+    says_where = type(transform).first_guesses is not Transform.first_guesses
+    return says_where or not overrides_inverse(transform) or isinstance(transform, RadialDistortion)
 
 
 @writes(Chain)
