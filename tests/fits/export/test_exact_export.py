@@ -11,6 +11,9 @@ import wcsgraph as wg
 from support import ASTROPY_DATA, arcsec_apart, header, sip_header
 from wcsgraph import frames
 from wcsgraph import transforms as tf
+from wcsgraph.fits.export.sky import write_sky
+from wcsgraph.fits.export.systems import described
+from wcsgraph.fits.export.wires import Trace
 from wcsgraph.transforms.sky.projection import PROJECTIONS
 
 X, Y = np.random.default_rng(1).uniform(0, 99, (2, 50))
@@ -255,3 +258,11 @@ def test_tpv_beside_a_wavelength_polynomial(term, arcsec, exported, by_astropy):
     *sky, wave = by_astropy(exported(cube), X, Y, X)
     assert arcsec_apart(sky, by_astropy(original, X, Y)).max() < arcsec
     np.testing.assert_allclose(wave, (500 + 2 * X + 0.01 * X**2) * 1e-9, rtol=1e-13)
+
+
+def test_a_thousand_rotations_merge():
+    turns = tf.Chain(*[tf.SkyRotation(0.01, 90)] * 1000)
+    route = tf.Scale(1e-3, 1e-3) | tf.TAN() | tf.SkyRotation(30, 40) | turns
+    cards = {}  # from one pass, as the whole export takes seconds
+    write_sky(cards, described(SKY, (0, 1)), Trace(route, [0, 0], keep_tpv=False).world)
+    assert (cards["CRVAL1"], cards["CRVAL2"]) == pytest.approx((40, 40))

@@ -121,7 +121,7 @@ def _tables(task: Task, box: FloatArray) -> Iterator[Candidate]:
     """Each has twice the cells of the last, along the axes where it bends most."""
     n_pixels, n_world = task.route.n_inputs, task.route.n_outputs
     cells = np.full(n_pixels, 4)
-    while np.prod(cells + 1) * 2 ** (n_world - n_pixels) <= MOST_NODES:
+    while np.prod(cells + 1.0) * 2 ** (n_world - n_pixels) <= MOST_NODES:
         nodes = list(map(np.linspace, box[0], box[1], cells + 1))
         values = values_at(task.route, grid_over(nodes)).reshape(n_world, *cells + 1)
         for axis in task.sky[:1]:

@@ -69,22 +69,23 @@ def _projected(angles: Sequence[Wire]) -> tuple[tf.Projection, tf.SkyRotation, S
 
 def _since_projection(wires: Sequence[Wire]) -> tuple[list[tf.Transform], Call]:
     """The steps from the native sphere to these wires, and the projection before them."""
-    calls = {output.call for wire in wires for output in wire.outputs}
-    if len(calls) != 1 or any(wire.degree for wire in wires):
-        raise InexactError
-    (call,) = calls
-    step = call.transform
-    after: list[tf.Transform] = []
-    if _whole_call(wires) is None:
-        numbers = range(step.n_outputs)
-        matrix = [[wire.outputs.get(Output(call, k), 0.0) for k in numbers] for wire in wires]
-        after.append(tf.Affine(matrix, [wire.constant for wire in wires]))
-    if isinstance(step, tf.Projection):
-        return after, call
-    if not isinstance(step.transform if isinstance(step, tf.Inverse) else step, _ON_SPHERE):
-        raise InexactError
-    before, projection = _since_projection(call.inputs)
-    return [*before, step, *after], projection
+    last_first: list[tf.Transform] = []
+    while True:
+        calls = {output.call for wire in wires for output in wire.outputs}
+        if len(calls) != 1 or any(wire.degree for wire in wires):
+            raise InexactError
+        (call,) = calls
+        step = call.transform
+        if _whole_call(wires) is None:
+            numbers = range(step.n_outputs)
+            matrix = [[wire.outputs.get(Output(call, k), 0.0) for k in numbers] for wire in wires]
+            last_first.append(tf.Affine(matrix, [wire.constant for wire in wires]))
+        if isinstance(step, tf.Projection):
+            return last_first[::-1], call
+        if not isinstance(step.transform if isinstance(step, tf.Inverse) else step, _ON_SPHERE):
+            raise InexactError
+        last_first.append(step)
+        wires = call.inputs
 
 
 def _centred(
