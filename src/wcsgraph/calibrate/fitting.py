@@ -87,8 +87,8 @@ def fit(
 
 
 def _measured(graph: FrameGraph, matches: Matches) -> Measurements:
-    ends = (graph.frames[graph._name(end)] for end in (matches.source, matches.target))
-    return Measurements(matches, *ends)
+    ends = graph.with_ends(matches.source, matches.target, via=matches.via)
+    return Measurements(matches, graph.frames[ends.source], graph.frames[ends.target])
 
 
 @contextmanager

@@ -172,7 +172,8 @@ def _solve(plate: Plate, measured: Measurements, robust: Robust, clip: float | N
         # Let the polynomial bend by degrees, so that it can't reach out to a lone false match.
         weights = softened(np.nan_to_num(from_middle, nan=1e100), Scatter(n_axes, 0, size))
         weights[np.isnan(from_middle)] = 0
-        for plate.degree in range(1, degree + 1):
+        for so_far in range(1, degree + 1):
+            plate.degree = so_far
             for _ in range(3):
                 weights = softened(plate.refit(weights), Scatter(n_axes, plate.n_terms, least))
     weights = sift(plate.refit, weights, Scatter(n_axes, plate.n_terms, least), robust, clip)

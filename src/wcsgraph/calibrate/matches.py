@@ -79,26 +79,27 @@ class Side:
             for row, axis in enumerate(self.axes)
         ]
 
-    def errors(self, sigma: Any, name: str) -> FloatArray | None:
+    def errors(self, sigma: Any) -> FloatArray | None:
         """Standard errors in `units`, shaped like `values`."""
         if sigma is None:
             return None
+        what = f"The sigma in {self.frame.name!r}"
         by_axis = sigma if isinstance(sigma, tuple) else (sigma,) * len(self.axes)
         if len(by_axis) != len(self.axes):
-            raise WcsError(f"A tuple for `{name}` needs {len(self.axes)} items, one for each axis.")
+            raise WcsError(f"{what} is a tuple, so it needs {len(self.axes)} items: one an axis.")
         if not all(_has_unit(by_axis[row]) for row in self.on_sky):
-            raise WcsError(f"On the sky, `{name}` needs a unit, as in 0.1 * u.arcsec.")
+            raise WcsError(f"{what} is on the sky, so it needs a unit, as in 0.1 * u.arcsec.")
         pairs = zip(by_axis, self.units, strict=True)
-        return np.array([self.per_point(_in_unit(*pair, f"`{name}`"), name) for pair in pairs])
+        return np.array([self.per_point(_in_unit(*pair, what), what) for pair in pairs])
 
-    def per_point(self, value: Any, name: str) -> FloatArray:
+    def per_point(self, value: Any, what: str) -> FloatArray:
         array, count = np.array(as_real_array(value), np.float64), self.values.shape[1]
         if array.size not in (1, count):
-            raise WcsError(f"`{name}` has {array.size} values, but there are {count} points.")
+            raise WcsError(f"{what} has {array.size} values, but there are {count} points.")
         if not _are_aligned(array.shape, self.shape):
-            raise WcsError(f"`{name}` has the shape {array.shape}, and the points {self.shape}.")
+            raise WcsError(f"{what} has the shape {array.shape}, and the points {self.shape}.")
         if (array < 0).any():
-            raise WcsError(f"`{name}` can't be negative.")
+            raise WcsError(f"{what} can't be negative.")
         return np.broadcast_to(array.ravel(), count)
 
     def unit_steps(self) -> FloatArray:
@@ -127,10 +128,10 @@ class Measurements:
                 f"The matched points have different shapes: {self.source.shape} in "
                 f"{source.name!r} and {self.target.shape} in {target.name!r}."
             )
-        self.sigma = self.target.errors(matches.sigma, "sigma")
-        self.source_sigma = self.source.errors(matches.source_sigma, "source_sigma")
+        self.sigma = self.target.errors(matches.sigma)
+        self.source_sigma = self.source.errors(matches.source_sigma)
         weights = 1 if matches.weights is None else matches.weights
-        self.weights = self.target.per_point(weights, "weights")
+        self.weights = self.target.per_point(_in_unit(weights, u.one, "`weights`"), "`weights`")
         errors = [array for array in (self.sigma, self.source_sigma) if array is not None]
         self.has_errors = bool(errors)
         self.usable = np.isfinite(self.weights) & (self.weights > 0)

@@ -137,7 +137,7 @@ def _tangent_plane(frame: Frame, points: FloatArray) -> tuple[Transform, float]:
     if degrees != (1, 1):
         from_plane |= Scale(*degrees).inverse
     distances = np.hypot(*from_plane.inverse(*points[list(axes)]))
-    return from_plane, float(np.ma.median(np.ma.masked_invalid(distances)))
+    return from_plane, float(np.median(distances[np.isfinite(distances)]))
 
 
 def _on_sky(frame: Frame, moved: Transform) -> Transform:

@@ -133,12 +133,12 @@ def _require_common_scale(measured: Sequence[Measurements], has_priors: bool) ->
     if all(one.has_errors for one in measured):
         return True
     units = sorted({repr(str(unit)) for one in measured for unit in one.target.units})
-    reasons = {
-        "some have one": any(one.has_errors for one in measured),
-        "there are priors": has_priors,
-        f"residuals are in {' and '.join(units)}": len(units) > 1,
-    }
-    for reason, holds in reasons.items():
-        if holds:
-            raise WcsError(f"All matches need a `sigma` to be weighed by, because {reason}.")
-    return False
+    if any(one.has_errors for one in measured):
+        reason = "some have one"
+    elif has_priors:
+        reason = "there are priors"
+    elif len(units) > 1:
+        reason = f"residuals are in {' and '.join(units)}"
+    else:
+        return False
+    raise WcsError(f"All matches need a `sigma` to be weighed by, because {reason}.")

@@ -17,6 +17,7 @@ SEPARABLE = 1e-11
 LAST_STEP = 1e-3
 # Where rounding stops the solver short of that, the step may be so many times the resolution.
 STALLED = 1e3
+MOST_NAMED = 20
 
 
 class Linearized:
@@ -52,9 +53,9 @@ class Linearized:
         if not shares.any():
             return
         involved = [name for name, share in zip(names, shares, strict=True) if share > 1e-4]
-        listed = ", ".join(involved[:20]) + (
-            f" and {len(involved) - 20} more" * (len(involved) > 20)
-        )
+        listed = ", ".join(involved[:MOST_NAMED])
+        if len(involved) > MOST_NAMED:
+            listed += f" and {len(involved) - MOST_NAMED} more"
         count = int(self.loose.sum())
         if count == len(involved):
             raise WcsError(

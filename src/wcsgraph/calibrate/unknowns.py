@@ -143,8 +143,9 @@ def _without_stale_inverses(unchanged: set[Transform], part: Transform) -> Trans
 
 
 def _listed(selectors: Selectors) -> Sequence[Selector]:
-    several = isinstance(selectors, Iterable) and not isinstance(selectors, str)
-    return list(selectors) if several else [selectors]
+    if isinstance(selectors, str) or not isinstance(selectors, Iterable):
+        return [selectors]
+    return list(selectors)
 
 
 def _with_room(graph: FrameGraph, terms: Terms) -> FrameGraph:
