@@ -15,12 +15,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from operator import attrgetter
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from wcsgraph.engine.differences import differences
 from wcsgraph.engine.expression import CONSTANTS, Expr, Operand, as_expr, as_number, compute
 from wcsgraph.engine.primitives import ELEMENTWISE, FloatArray
 from wcsgraph.errors import WcsError
@@ -136,14 +137,6 @@ class External:
 
     def derivatives(self, n_inputs: int) -> External:
         """Always the same object, so that the columns of a Jacobian share one call."""
-        fresh = External(self.jacobian or self._differences, self.n_outputs * n_inputs)
+        function = self.jacobian or partial(differences, self.run)
+        fresh = External(function, self.n_outputs * n_inputs)
         return self._derivatives.setdefault(n_inputs, fresh)
-
-    def _differences(self, *arrays: FloatArray) -> list[FloatArray]:
-        columns = []
-        for j, array in enumerate(arrays):
-            step = 1e-6 * (np.abs(array) + 1e-2)
-            above = self.run(*arrays[:j], array + step, *arrays[j + 1 :])
-            below = self.run(*arrays[:j], array - step, *arrays[j + 1 :])
-            columns.append([(a - b) / (2 * step) for a, b in zip(above, below, strict=True)])
-        return [column[row] for row in range(self.n_outputs) for column in columns]

@@ -8,7 +8,7 @@ import hashlib
 import inspect
 import io
 from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,14 +17,20 @@ from wcsgraph.engine import ops
 from wcsgraph.engine.derivatives import jacobian
 from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.engine.function import External
-from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.foreign.calls import Call
 
-# An inverse needs no polishing if it gives back all but this part of each value.
+# An own inverse that gives back all but this part of each value is exact.
 ROUNDING = 1e-14
-# Where it can't be polished, as on a staircase, it may be off by this, in the inputs' units.
+# Else it may be off by this, in the inputs' units, provided that the miss is small in the values'
+# too: so small that polishing would only chase noise, or fairly small where polishing fails.
+LARGEST_MISS = 1e-7
+NOISE = 1e-11
 UNPOLISHED = 1e-8
+# How near to whole turns its miss must be for them to be dropped: very, if it may be no angle.
+WHOLE_TURN = 1e-3
+WHOLE_TURN_WITHOUT_UNIT = 1e-12
 
 
 class Wrapped(Transform):
@@ -32,6 +38,7 @@ class Wrapped(Transform):
 
     It runs as it is, between the compiled parts of a route, and its derivatives are central
     differences. Its own inverse, or `backward`, is checked, and polished where it is rough.
+    Where that refuses a point, or gives NaN, the inverse is NaN.
 
     A function's `n_inputs` is taken from its signature, and `n_outputs` is the same unless given.
     With `input_units` a model gets quantities; those that it gives are put in `output_units`.
@@ -74,6 +81,10 @@ class Wrapped(Transform):
     def __post_init__(self) -> None:
         if not callable(self.target) and not _is_wcs(self.target):
             raise WcsError(f"{self.target!r:.80} is no model, APE 14 WCS or function.")
+        if min(self.n_inputs, self.n_outputs) < 1:
+            raise WcsError("Wrapped: it needs at least one input and one output.")
+        if self.backward is not None and not callable(self.backward):
+            raise WcsError(f"Wrapped: `backward` must be a function, not {self.backward!r:.80}.")
         for units, count in (self.input_units, self.n_inputs), (self.output_units, self.n_outputs):
             if units is not None and len(units) != count:
                 raise WcsError(f"Wrapped: {units} must have one unit for each of {count} axes.")
@@ -89,29 +100,49 @@ class Wrapped(Transform):
         guesses = self.first_guesses(*outputs)
         if self._backward is None:
             return ops.solve(self.apply, outputs, *guesses)
-        pairs = zip(self.apply(*guesses[0]), outputs, strict=True)
+        own, *others = guesses
+        reached = self.apply(*own)
+        units = self.target.world_axis_units if _is_wcs(self.target) else self._call.output_units
+        outputs = tuple(map(_unwound, outputs, reached, units))
+        pairs = zip(reached, outputs, strict=True)
         misses = [abs(again - y) - ROUNDING * abs(y) for again, y in pairs]
         exact = ops.every(miss <= 0 for miss in misses)
-        _, slopes = jacobian(self.apply, [ops.guard(~exact, x) for x in guesses[0]])
-        near = exact | ops.every(
-            miss <= UNPOLISHED * ops.total(ops.where(ops.isnan(s), 0, abs(s)) for s in row)
-            for miss, row in zip(misses, slopes, strict=True)
-        )
-        solved = ops.solve(self.apply, [ops.guard(~exact, y) for y in outputs], *guesses)
-        both = zip(guesses[0], solved, strict=True)
-        return [ops.where(near & ops.isnan(root), own, root) for own, root in both]
+        _, slopes = jacobian(self.apply, [ops.guard(~exact, x) for x in own])
+        sizes = [[ops.where(ops.isnan(slope), 0, abs(slope)) for slope in row] for row in slopes]
+
+        def misses_within(part: float) -> Expr:
+            return exact | ops.every(
+                (miss <= LARGEST_MISS * ops.total(row))
+                & (miss <= part * (abs(y) + ops.dot(row, map(abs, own))))
+                for miss, y, row in zip(misses, outputs, sizes, strict=True)
+            )
+
+        # NaN spares the work: of all solving where it is done, and of other starts where near.
+        done, near = misses_within(NOISE), misses_within(UNPOLISHED)
+        goals = [ops.guard(~done, y) for y in outputs]
+        # A search where its own inverse finds nothing would crawl along the edge of its domain.
+        asked = ops.every(map(ops.isfinite, outputs))
+        open_axes = [~near & ~(asked & ops.isnan(x)) for x in own]
+        others = [list(map(ops.guard, open_axes, guess)) for guess in others]
+        roots = zip(own, ops.solve(self.apply, goals, own, *others), strict=True)
+        return [ops.where(near & ops.isnan(root), x, root) for x, root in roots]
 
     @property
     def has_inverse(self) -> bool:
         return self.n_outputs >= self.n_inputs
 
     @cached_property
+    def _call(self) -> Call:
+        function, depends = self.target, np.ones((self.n_outputs, self.n_inputs), bool)
+        if _is_wcs(self.target):
+            function = self.target.pixel_to_world_values
+            depends &= self.target.axis_correlation_matrix
+        input_units = self.input_units or [None] * self.n_inputs
+        return Call(function, input_units, self.output_units or [None] * self.n_outputs, depends)
+
+    @cached_property
     def _forward(self) -> External:
-        is_wcs = _is_wcs(self.target)
-        function = self.target.pixel_to_world_values if is_wcs else self.target
-        depends = np.array(self.target.axis_correlation_matrix) if is_wcs else None
-        run = partial(_run, function, self.input_units, self.output_units, self.n_outputs)
-        return External(run, self.n_outputs, depends=depends)
+        return External(self._call, self.n_outputs, depends=self._call.depends)
 
     @cached_property
     def _backward(self) -> External | None:
@@ -123,8 +154,12 @@ class Wrapped(Transform):
                 function = self.target.inverse
         if function is None or getattr(function, "n_inputs", self.n_outputs) != self.n_outputs:
             return None
-        run = partial(_run, function, self.output_units, self.input_units, self.n_inputs)
-        return External(partial(_or_nan, run, self.n_inputs), self.n_inputs)
+        depends = np.ones((self.n_inputs, self.n_outputs), bool)
+        call = Call(function, self._call.output_units, self._call.input_units, depends)
+        # One that works at all raises to refuse a point. Any other leaves the solver to search.
+        trials = self._call.or_nan(*[np.array([0.0, 1.0])] * self.n_inputs)
+        works = np.isfinite(call.or_nan(*trials)).all(axis=0).any()
+        return External(call.or_nan if works else call.or_infinity, self.n_inputs)
 
     @cached_property
     def _key(self) -> Hashable:
@@ -168,35 +203,17 @@ def _texts(units: Sequence[Any] | None) -> list[str | None] | None:
     return [None if unit is None else str(unit) for unit in units]
 
 
-def _run(function: Any, before: Any, after: Any, count: int, *arrays: FloatArray) -> list[Any]:
-    """The function sees only the points that are finite: many raise on the others."""
+def _unwound(goal: Expr, reached: Expr, unit: str | None) -> Expr:
+    """The goal on the turn that the function reaches, as -10 degrees are 350 to a sky model."""
     import astropy.units as u
 
-    finite = np.isfinite(arrays).all(axis=0)
-    outputs = np.full((count, len(arrays[0])), np.nan)
-    if not finite.any():
-        return list(outputs)
-    units = before or [None] * len(arrays)
-    inputs = [
-        array[finite] if unit is None else u.Quantity(array[finite], unit)
-        for array, unit in zip(arrays, units, strict=True)
-    ]
-    with np.errstate(all="ignore"):
-        result = function(*inputs)
-    results = [result] if count == 1 and not isinstance(result, tuple | list) else result
-    if len(results) != count:
-        raise WcsError(f"{function!r:.80} gives {len(results)} outputs, but n_outputs is {count}.")
-    for output, values, unit in zip(outputs, results, after or [None] * count, strict=True):
-        output[finite] = values.to_value(unit) if isinstance(values, u.Quantity) else values
-    return list(outputs)
-
-
-def _or_nan(run: Callable[..., list[Any]], count: int, *arrays: FloatArray) -> list[Any]:
-    """A first guess that fails only leaves the solver to start elsewhere."""
-    try:
-        return run(*arrays)
-    except Exception:
-        return [np.nan] * count
+    known = u.Unit(unit or "deg", parse_strict="silent")
+    if not known.is_equivalent(u.deg):
+        return goal
+    turn = u.deg.to(known, 360.0)
+    turns = (reached - goal) / turn
+    whole = abs(turns - ops.rint(turns)) < (WHOLE_TURN if unit else WHOLE_TURN_WITHOUT_UNIT)
+    return ops.where(whole, goal + turn * ops.rint(turns), goal)
 
 
 def _contents(target: Any) -> Hashable:
