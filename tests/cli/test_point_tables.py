@@ -14,7 +14,7 @@ from astropy.table import MaskedColumn, Table
 from numpy.testing import assert_allclose, assert_array_equal
 
 from wcsgraph.cli.tables import base
-from wcsgraph.cli.tables.text import write_rows
+from wcsgraph.cli.tables.text_output import write_rows
 
 CLEAN = "id,x,y\na,10.5,20\nb,1234.25,-4\n"
 POINTS = [[10.5, 20], [1234.25, -4]]
@@ -289,6 +289,8 @@ def test_a_truncated_table(refusal, format):
     Table({"x": np.arange(900.0), "y": np.arange(900.0)}).write(f"t.{format}")
     os.truncate(f"t.{format}", 7000)
     assert "truncated" in refusal(f"transform image.fits --table t.{format}")
+    Path("t.gz").write_bytes(gzip.compress(Path(f"t.{format}").read_bytes())[:-20])
+    assert "truncated" in refusal("transform image.fits --table t.gz")
 
 
 def test_a_late_error_leaves_the_old_file_whole(refusal, monkeypatch):

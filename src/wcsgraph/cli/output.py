@@ -27,7 +27,7 @@ _REMEDIES: dict[str, Any] = {
     ),
     r"`columns=?`|\bcolumns=\[.*\]": "--wcs-columns",
     r"`(hdu|key)=`": "a selector, as in FILE[...]",
-    r"leave out hdu=.*": "leave out the selector.",
+    r"leave out (hdu|key)=.*": "leave out the selector.",
     r"see `(routes|parameters)`.*": "see --json",
     r"give it one with `replace_frame`, or say which pixels": "give --shape",
     r"use `load_transform`": "`wcsgraph.load_transform` reads those, in Python",

@@ -10,7 +10,7 @@ from wcsgraph.cli.axes import described
 from wcsgraph.cli.job import Job
 from wcsgraph.cli.output import as_json
 from wcsgraph.cli.tables.saving import write_table
-from wcsgraph.cli.tables.text import write_rows
+from wcsgraph.cli.tables.text_output import write_rows
 from wcsgraph.errors import WcsError
 
 Advance = Callable[[float | None], None]

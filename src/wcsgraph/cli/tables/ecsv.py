@@ -12,7 +12,8 @@ import yaml
 from wcsgraph.cli.tables.base import Added, Heading, Results
 from wcsgraph.cli.tables.cells import as_cells
 from wcsgraph.cli.tables.layout import reader
-from wcsgraph.cli.tables.text import Delimited, write_rows
+from wcsgraph.cli.tables.text import Delimited
+from wcsgraph.cli.tables.text_output import write_rows
 from wcsgraph.errors import WcsError
 from wcsgraph.graph.text import printable
 
@@ -75,7 +76,7 @@ class EcsvTable(Delimited):
         self._description = described = Description(text, name)
         self.headings, self.separator = described.headings, described.separator
         try:
-            names = next(reader([line.strip()], self.separator), [])
+            names: list[str] = next(reader([line.strip()], self.separator), [])
         except csv.Error:
             names = []
         if names != [heading.name for heading in self.headings]:

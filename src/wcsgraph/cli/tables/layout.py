@@ -19,7 +19,7 @@ SEPARATORS = ",\t;| "
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")
 _RULE = re.compile(r"[\s|+:]*[-=]{3}[-=\s|+:]*|```\w*\s*")
 # As in "#   2 X_IMAGE   Object position along x   [pixel]".
-_NUMBERED_NAME = re.compile(r"# *(\d{1,3}) +([A-Za-z_]\S*)\s[^\[]*(\[[^\[\]]+\])?\s*")
+_NUMBERED_NAME = re.compile(r"# *(\d{1,3}) +([A-Za-z_]\S*)\s[^\[]*+(\[[^\[\]]+\])?\s*")
 
 
 class Layout(NamedTuple):

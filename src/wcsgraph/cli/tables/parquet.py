@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -39,7 +40,7 @@ class ParquetTable(PointTable):
     def _reading(self) -> Iterator[None]:
         try:
             yield
-        except (OSError, UnicodeError, self._arrow.ArrowException) as error:
+        except (OSError, EOFError, zlib.error, UnicodeError, self._arrow.ArrowException) as error:
             raise WcsError(f"{self.name} is truncated or damaged ({error}).") from None
 
     def batches(self) -> Iterator[Batch]:

@@ -13,7 +13,7 @@ from astropy.table import Column, MaskedColumn, Table
 
 from wcsgraph.cli.tables.base import Added, Heading, PointTable, Results
 from wcsgraph.cli.tables.cells import DecimalMark
-from wcsgraph.cli.tables.text import write_rows, write_text
+from wcsgraph.cli.tables.text_output import write_rows, write_text
 from wcsgraph.errors import WcsError
 from wcsgraph.extras import require
 

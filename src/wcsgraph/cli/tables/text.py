@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 import csv
-import io
 import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import chain, islice
-from typing import Any, BinaryIO
 
 from wcsgraph.cli.output import counted
-from wcsgraph.cli.tables.base import BYTES_A_BATCH, Added, Batch, Heading, PointTable, Results
-from wcsgraph.cli.tables.cells import DecimalMark, as_cells
+from wcsgraph.cli.tables.base import BYTES_A_BATCH, Batch, Heading, PointTable
+from wcsgraph.cli.tables.cells import DecimalMark
 from wcsgraph.cli.tables.layout import find_layout, is_blank, is_comment, reader, words_above
 from wcsgraph.errors import WcsError, WcsWarning
-from wcsgraph.graph.text import printable
 
 #: The header must be within these.
 FIRST_LINES = 1000
@@ -26,7 +23,6 @@ FIRST_LINES = 1000
 Row = tuple[int, list[str]]
 
 _SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|median):?", re.IGNORECASE)
-_ONE_WORD = re.compile(r'[^\s"#][^\s"]*')
 
 
 class TypedPoints(PointTable):
@@ -185,38 +181,6 @@ def _first_lines(lines: Iterator[str]) -> list[str]:
         if (letters := letters + len(line)) > BYTES_A_BATCH:
             break
     return first
-
-
-def write_rows(
-    stream: BinaryIO, rows: Iterable[Sequence[Any]], separator: str, header: Sequence[str] = ()
-) -> None:
-    """Cells go out as they came in, in UTF-8. Only on a terminal are control codes spelled out."""
-    text = io.StringIO()
-    text.writelines(header)
-    if stream.isatty():
-        rows = ([printable(str(cell)) for cell in row] for row in rows)
-    if separator == " ":  # the csv module would leave an empty cell out
-        text.writelines(" ".join(map(_quoted, row)) + "\n" for row in rows)
-    else:
-        csv.writer(text, delimiter=separator, lineterminator="\n").writerows(rows)
-    stream.write(text.getvalue().encode(errors="surrogateescape"))
-
-
-def _quoted(cell: str) -> str:
-    return cell if _ONE_WORD.fullmatch(cell) else '"{}"'.format(cell.replace('"', '""'))
-
-
-def write_text(
-    table: PointTable, stream: BinaryIO, added: Sequence[Added], results: Results, separator: str
-) -> None:
-    """A table of any format. The header waits for the first rows, which may yet be refused."""
-    header = [table.names_with(added)]
-    for batch, new in results:
-        old = [as_cells(batch.column(place)) for place in range(len(table.headings))]
-        new = [table.decimal_mark.written(column) for column in new]
-        write_rows(stream, chain(header, zip(*old, *new, strict=True)), separator)
-        header = []
-    write_rows(stream, header, separator)
 
 
 def _cells(rows: Sequence[Sequence[str]], place: int) -> list[str]:
