@@ -12,8 +12,6 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from wcsgraph.errors import WcsError
-
 REQUIRED: Any = inspect.Parameter.empty
 
 #: Gives the value to store, or raises TypeError, ValueError or OverflowError.
@@ -101,7 +99,7 @@ def _str(value: Any) -> str:
 def _float_array(value: Any) -> Any:
     if (unit := _unit_within(value)) is not None:
         raise TypeError(f"give a plain number, not a quantity in {unit}")
-    array = np.asarray(unmasked(value))
+    array = np.asarray(_unmasked(value))
     if array.dtype.kind == "O":  # such as fractions, or the constants of a formula
         is_real = all(hasattr(item, "__float__") for item in array.flat)
     else:
@@ -115,15 +113,9 @@ def _wanted(kind: str, value: Any) -> TypeError:
     return TypeError(f"give {kind}, not {value!r:.80}")
 
 
-def unmasked(array: Any) -> Any:
+def _unmasked(array: Any) -> Any:
     """With NaN for masked entries, where NumPy would bring out whatever lies under the mask."""
     return array.astype(float).filled(np.nan) if hasattr(array, "filled") else array
-
-
-def refuse_quantities(owner: object, *values: Any) -> None:
-    """For an ``__init__`` that makes arrays itself, before they become fields."""
-    if (unit := _unit_within(values)) is not None:
-        raise WcsError(f"{type(owner).__name__}: give plain numbers, not a quantity in {unit}.")
 
 
 def _unit_within(value: Any) -> Any:

@@ -27,7 +27,7 @@ class _SignatureOfFields:
             inspect.Parameter(name, kinds[field.keyword_only], default=field.default)
             for name, field in owner._fields.items()
         ]
-        parameters.sort(key=lambda parameter: parameter.kind)
+        parameters.sort(key=lambda p: (p.kind, p.kind is p.KEYWORD_ONLY and p.name == "name"))
         return inspect.Signature(parameters, __validate_parameters__=False)
 
 

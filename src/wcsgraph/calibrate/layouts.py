@@ -11,7 +11,7 @@ from wcsgraph.frames import Frame, GenericFrame, PixelFrame
 from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.graph.steps import StepLike
 from wcsgraph.transforms import SIP, Affine, Polynomial, Scale, Shift, SkyRotation, Transform
-from wcsgraph.transforms.linear import is_singular
+from wcsgraph.transforms.matrices import is_singular
 from wcsgraph.wcs.sky_axes import longitude_wrap, only_sky
 
 _UNDISTORTED = PixelFrame("undistorted")

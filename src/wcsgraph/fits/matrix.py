@@ -13,7 +13,7 @@ from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.fits.header.keywords import Keywords, finite
 from wcsgraph.fits.units import stated_unit
-from wcsgraph.transforms.linear import is_singular
+from wcsgraph.transforms.matrices import is_singular
 
 if TYPE_CHECKING:
     from wcsgraph.fits.description import Axis
@@ -196,4 +196,5 @@ def _turn(angle: float, pair: Sequence[Axis], scales: FloatArray) -> FloatArray:
         if first.is_equivalent(second):
             scales = scales * [first.to(second), 1]
     cos, sin = float(ops.cosd(angle)), float(ops.sind(angle))
-    return np.array([[cos, -sin], [sin, cos]]) * scales / scales[:, None]
+    rotation: FloatArray = np.array([[cos, -sin], [sin, cos]])
+    return rotation * scales / scales[:, None]

@@ -12,8 +12,8 @@ from wcsgraph.engine.function import ancestors
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.checks import require, require_array, require_choice
 from wcsgraph.transforms.domains import first_known, from_the_middle, middle_of
-from wcsgraph.transforms.linear import require_finite
 
 OPERATORS: dict[str, Callable[[Expr, Expr], Expr]] = {
     "+": operator.add,
@@ -34,9 +34,8 @@ class Constant(Transform):
         self._assign(values=values, n_inputs=n_inputs, name=name)
 
     def __post_init__(self) -> None:
-        require_finite(self, "values", 1)
-        if self.n_inputs < 1:
-            raise WcsError(f"Constant: `n_inputs` must be 1 or more, not {self.n_inputs!r}.")
+        require_array(self, "values", None)
+        require(self, "n_inputs", self.n_inputs >= 1, "must be 1 or more")
 
     @property
     def n_outputs(self) -> int:
@@ -61,8 +60,7 @@ class Arithmetic(Transform):
     right: Transform
 
     def __post_init__(self) -> None:
-        if self.operator not in OPERATORS:
-            raise WcsError(f"Arithmetic: {self.operator!r} is not one of {' '.join(OPERATORS)}.")
+        require_choice(self, "operator", list(OPERATORS))
         left, right = self.left, self.right
         if left.n_inputs != right.n_inputs or len({left.n_outputs, right.n_outputs} - {1}) > 1:
             raise WcsError(

@@ -16,6 +16,7 @@ from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.engine.status import Status
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.checks import require
 
 Limits: TypeAlias = tuple[tuple[float, float], ...]
 
@@ -34,8 +35,7 @@ class Identity(Transform):
     n_axes: int = 1
 
     def __post_init__(self) -> None:
-        if self.n_axes < 1:
-            raise WcsError(f"Identity: `n_axes` must be 1 or more, not {self.n_axes!r}.")
+        require(self, "n_axes", self.n_axes >= 1, "must be 1 or more")
 
     @property
     def n_inputs(self) -> int:
@@ -66,8 +66,7 @@ class Remap(Transform):
         self._assign(axes=axes, n_inputs=n_inputs, name=name)
 
     def __post_init__(self) -> None:
-        if not self.axes:
-            raise WcsError("Remap needs an axis to give.")
+        require(self, "axes", self.axes, "must have at least one entry")
         _require_axes(self, self.axes, self.n_inputs)
 
     @property
@@ -124,8 +123,8 @@ class FixAxes(Transform):
         _require_axes(self, self.axes, self.n_outputs)
         if self.values.shape != (len(set(self.axes)),) or len(self.axes) != len(self.values):
             raise WcsError("FixAxes: `values` needs one number for each of distinct `axes`.")
-        if self.n_outputs < 1 or not self.tolerance >= 0:
-            raise WcsError("FixAxes: `n_outputs` must be 1 or more, and `tolerance` 0 or more.")
+        require(self, "n_outputs", self.n_outputs >= 1, "must be 1 or more")
+        require(self, "tolerance", self.tolerance >= 0, "must be 0 or more")
 
     @property
     def n_inputs(self) -> int:

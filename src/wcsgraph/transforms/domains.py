@@ -14,7 +14,7 @@ import numpy as np
 from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.transforms.axes import Bounds, Remap
 from wcsgraph.transforms.base import Transform
-from wcsgraph.transforms.linear import inverse_matrix
+from wcsgraph.transforms.matrices import inverse_matrix
 
 
 def middle_of(transform: Transform, after: Sequence[float] | None = None) -> list[float]:

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,39 +10,9 @@ from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
-
-
-def require_finite(owner: Transform, field: str, ndim: int) -> None:
-    """Refuse a field that is not a filled array of finite numbers with so many dimensions."""
-    array = getattr(owner, field)
-    if array.ndim != ndim or array.size == 0 or not np.isfinite(array).all():
-        raise WcsError(
-            f"{type(owner).__name__}: `{field}` must be a {ndim}-dimensional array of finite "
-            f"numbers, not {array.tolist()!r:.200}."
-        )
-
-
-def is_singular(matrix: FloatArray) -> bool:
-    """Whether some columns depend on the others, in whatever units the axes are."""
-    if matrix.shape == (2, 2):  # most are, and far from singular
-        a, b, c, d = matrix.ravel().tolist()
-        if abs(a * d - b * c) > 1e-6 * (abs(a * d) + abs(b * c)):
-            return False
-    for axis in (1, 0):
-        sizes = np.abs(matrix).max(axis=axis, keepdims=True)
-        matrix = matrix / np.where(sizes > 0, sizes, 1)
-    values = np.linalg.svd(matrix, compute_uv=False)
-    return len(values) < matrix.shape[1] or bool(values[-1] <= 1e-14 * values[0])
-
-
-def matrix_product(matrix: Any, vector: Sequence[Operand]) -> list[Expr]:
-    """``matrix @ vector`` in a formula. A row that only picks a value hands it on untouched."""
-    rows = matrix.tolist() if isinstance(matrix, np.ndarray) else matrix
-    return [ops.dot([int(m) for m in row] if _picks_one(row) else row, vector) for row in rows]
-
-
-def _picks_one(row: Sequence[Operand]) -> bool:
-    return not any(isinstance(m, Expr) for m in row) and [m for m in row if m] == [1]
+from wcsgraph.transforms.checks import as_array, require, require_array
+from wcsgraph.transforms.matrices import inverse_matrix, is_singular, matrix_product
+from wcsgraph.value import shown
 
 
 class Shift(Transform):
@@ -57,7 +24,7 @@ class Shift(Transform):
         self._assign(offsets=offsets, name=name)
 
     def __post_init__(self) -> None:
-        require_finite(self, "offsets", 1)
+        require_array(self, "offsets", None)
 
     @property
     def n_inputs(self) -> int:
@@ -85,9 +52,8 @@ class Scale(Transform):
         self._assign(factors=factors, name=name)
 
     def __post_init__(self) -> None:
-        require_finite(self, "factors", 1)
-        if not self.factors.all():
-            raise WcsError(f"Scale: `factors` can't be zero, but are {self.factors.tolist()}.")
+        require_array(self, "factors", None)
+        require(self, "factors", self.factors.all(), "must all differ from zero")
 
     @property
     def n_inputs(self) -> int:
@@ -135,16 +101,15 @@ class Affine(Transform):
     def __init__(
         self, matrix: ArrayLike, offset: ArrayLike | None = None, *, name: str | None = None
     ) -> None:
-        zeros = np.zeros(np.shape(matrix)[:1]) if offset is None else offset
-        self._assign(matrix=matrix, offset=zeros, name=name)
+        rows = as_array(self, "matrix", matrix)
+        offset = np.zeros(rows.shape[:1]) if offset is None else offset
+        self._assign(matrix=rows, offset=offset, name=name)
 
     def __post_init__(self) -> None:
-        require_finite(self, "matrix", 2)
-        require_finite(self, "offset", 1)
-        if len(self.offset) != self.n_outputs:
-            raise WcsError(f"Affine: `offset` needs {self.n_outputs} values, one for each row.")
+        require_array(self, "matrix", None, None)
+        require_array(self, "offset", self.n_outputs)
         if self.n_outputs >= self.n_inputs and is_singular(self.matrix):
-            raise WcsError(f"Affine: `matrix` is singular: {self.matrix.tolist()}.")
+            raise WcsError(f"Affine: `matrix` is singular: {shown(self.matrix)}.")
 
     @property
     def n_inputs(self) -> int:
@@ -175,15 +140,9 @@ class Affine(Transform):
         return self.matrix, self.offset
 
     def _arguments_shown(self) -> list[str]:
-        shown = super()._arguments_shown()
-        return shown if self.offset.any() else [shown[0], *shown[2:]]
+        arguments = super()._arguments_shown()
+        return arguments if self.offset.any() else [arguments[0], *arguments[2:]]
 
 
 def _is_plain_zero(value: Operand) -> bool:
     return not isinstance(value, Expr) and value == 0
-
-
-def inverse_matrix(matrix: FloatArray) -> FloatArray:
-    """The inverse, with rows in unlike units balanced first so that pivoting works."""
-    sizes = 2.0 ** (np.frexp(np.abs(matrix).max(axis=1))[1] - 1)
-    return np.asarray(np.linalg.inv(matrix / sizes[:, None]) / sizes, np.float64)

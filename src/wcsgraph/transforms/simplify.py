@@ -11,7 +11,8 @@ from wcsgraph.errors import WcsError
 from wcsgraph.transforms.axes import Identity
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.compound import Chain, Inverse, Stack, chain_of
-from wcsgraph.transforms.linear import Affine, Shift, inverse_matrix
+from wcsgraph.transforms.linear import Affine, Shift
+from wcsgraph.transforms.matrices import inverse_matrix
 
 
 def simplify(transform: Transform) -> Transform:

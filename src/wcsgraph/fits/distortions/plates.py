@@ -19,7 +19,8 @@ from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.distortions.correction import Correction
 from wcsgraph.transforms.distortions.polynomial import Polynomial
 from wcsgraph.transforms.distortions.tpv import expanded
-from wcsgraph.transforms.linear import Affine, inverse_matrix, is_singular
+from wcsgraph.transforms.linear import Affine
+from wcsgraph.transforms.matrices import inverse_matrix, is_singular
 from wcsgraph.transforms.sky.projection import projection
 from wcsgraph.transforms.sky.rotation import SkyRotation
 
@@ -59,7 +60,11 @@ def with_plate_solution(keywords: Keywords, choices: Choices) -> tuple[Keywords,
         return keywords, None
     cd = plate.slopes * plate.scale
     if not np.isfinite(cd).all() or is_singular(cd):
-        raise WcsError(f"The linear terms of the {plate.name.upper()} plate solution are singular.")
+        keys = "AMDXn, AMDYn, XPIXELSZ and YPIXELSZ" if plate.name == "dss" else "CO1_n and CO2_n"
+        raise WcsError(f"The linear terms of the plate solution in {keys} are singular.")
+    if abs(plate.centre[1]) > 90:
+        key = "PLTDECD" if plate.name == "dss" else "CRVAL2"
+        raise WcsError(f"By {key}, the plate is at {plate.centre[1]:g}, which is no latitude.")
     _compare_with_standard(keywords, plate)
 
     to_plate = inverse_matrix(plate.slopes)

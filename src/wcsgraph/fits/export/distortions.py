@@ -16,7 +16,7 @@ from wcsgraph.fits.export.fitting import rough_inverse
 from wcsgraph.fits.export.task import Task
 from wcsgraph.fits.export.wires import InexactError, Monomial, Output, Trace, Wire, combined
 from wcsgraph.transforms.distortions.tpv import TERMS
-from wcsgraph.transforms.linear import inverse_matrix
+from wcsgraph.transforms.matrices import inverse_matrix
 from wcsgraph.transforms.tables.lookup import nodes_of
 
 #: A term this much smaller than the same one on another axis leaked from it, through rounding.

@@ -13,7 +13,7 @@ from wcsgraph.fits.export.cards import Written
 from wcsgraph.fits.export.distortions import Distortion, sequent_cards, write_prior
 from wcsgraph.fits.export.task import Task
 from wcsgraph.fits.export.wires import InexactError, Trace, Wire
-from wcsgraph.transforms.linear import inverse_matrix, is_singular
+from wcsgraph.transforms.matrices import inverse_matrix, is_singular
 
 MOST_STEPS = 12
 #: In pixels: a reference pixel that moves by less has been found.

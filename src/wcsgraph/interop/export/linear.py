@@ -20,7 +20,7 @@ from wcsgraph.interop.export.wiring import (
 )
 from wcsgraph.interop.export.writers import writes
 from wcsgraph.transforms.axes import EDGE_SLACK
-from wcsgraph.transforms.linear import inverse_matrix
+from wcsgraph.transforms.matrices import inverse_matrix
 
 
 @writes(tf.Identity)

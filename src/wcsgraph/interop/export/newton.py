@@ -14,7 +14,7 @@ from wcsgraph.engine.expression import CONSTANTS, Expr, Operand, as_expr
 from wcsgraph.interop.export.formulas import spelled_out
 from wcsgraph.interop.export.wiring import Model, chained, side_by_side, stacked
 from wcsgraph.transforms import Transform
-from wcsgraph.transforms.linear import is_singular
+from wcsgraph.transforms.matrices import is_singular
 
 STEPS = 8
 MOST_AXES = 2

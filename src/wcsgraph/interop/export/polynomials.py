@@ -17,7 +17,7 @@ from wcsgraph.interop.export.wiring import (
 )
 from wcsgraph.interop.export.writers import model_of, writes
 from wcsgraph.transforms.distortions.tpv import HIGHEST_DEGREE, TERMS
-from wcsgraph.transforms.linear import is_singular
+from wcsgraph.transforms.matrices import is_singular
 
 
 def power_series(terms: FloatArray) -> Model:

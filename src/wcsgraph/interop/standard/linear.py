@@ -12,7 +12,7 @@ from wcsgraph.interop.quantities import unit_of
 from wcsgraph.interop.registry import Measured, reads
 from wcsgraph.interop.standard.compound import axis_count
 from wcsgraph.interop.units import as_plain, in_units, is_ratio, padded
-from wcsgraph.transforms.linear import is_singular
+from wcsgraph.transforms.matrices import is_singular
 
 
 @reads("transform/shift")

@@ -13,11 +13,10 @@ from wcsgraph.engine.expression import Expr, Operand
 from wcsgraph.engine.function import Function
 from wcsgraph.engine.iteration import MOST_STEPS
 from wcsgraph.errors import WcsError
-from wcsgraph.transforms.base import Outputs, Transform
+from wcsgraph.transforms.base import MOST_AXES, Outputs, Transform
 from wcsgraph.transforms.foreign.operations import Listing, function_of, listing_of
 from wcsgraph.transforms.foreign.stored import overrides_inverse
 
-MOST_AXES = 1000
 #: With a body counted each time that it is used.
 MOST_OPERATIONS = 10**6
 #: The operations that one point may run, if every loop reaches its limit.

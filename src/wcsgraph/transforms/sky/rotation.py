@@ -15,7 +15,7 @@ from wcsgraph.transforms.checks import (
     require_array,
     require_choice,
 )
-from wcsgraph.transforms.linear import inverse_matrix, is_singular, matrix_product
+from wcsgraph.transforms.matrices import inverse_matrix, is_singular, matrix_product
 from wcsgraph.transforms.sky.pole import ReferencePoint, native_pole
 from wcsgraph.transforms.sky.projection import Projection
 from wcsgraph.transforms.sky.sphere import (
