@@ -203,3 +203,12 @@ def test_a_longitude_may_be_on_another_turn():
     ):
         assert step.inverse(lon - 360, lat) == pytest.approx((10, 20), abs=1e-7)
     assert tf.Wrapped(lambda x: x, backward=lambda y: y + 360.001).inverse(5) == pytest.approx(5)
+
+
+def test_the_failure_of_a_wrapped_function_is_a_wcs_error():
+    with pytest.raises(WcsError, match="wrapped .* fails: ZeroDivisionError"):
+        tf.Wrapped(lambda x: 1 // 0)(1)
+    with pytest.raises(WcsError, match="does not give `output_units`"):
+        tf.Wrapped(lambda x: x, input_units=["m"], output_units=["s"])(1)
+    with pytest.raises(WcsError, match="'odd' is not a unit"):
+        tf.Wrapped(lambda x: x, input_units=["odd"])

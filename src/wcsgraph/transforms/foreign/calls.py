@@ -35,20 +35,25 @@ class Call(NamedTuple):
         import astropy.units as u
 
         shape, count = arrays[0].shape, len(self.output_units)
-        inputs = zip(arrays, self.input_units, strict=True)
-        with np.errstate(all="ignore"):
-            given = self.function(
-                *(x if unit is None else u.Quantity(x, unit) for x, unit in inputs)
-            )
+        pairs = zip(arrays, self.input_units, strict=True)
+        inputs = [x if unit is None else u.Quantity(x, unit) for x, unit in pairs]
+        try:
+            with np.errstate(all="ignore"):
+                given = self.function(*inputs)
+        except Exception as error:  # other people's code, perhaps with parameters from a file
+            raise WcsError(f"The wrapped {self.function!r:.80} fails: {error!r:.300}") from error
         results = given if isinstance(given, tuple | list) or np.ndim(given) > 1 else [given]
         if len(results) != count:
             raise WcsError(
                 f"{self.function!r:.80} gives {len(results)} outputs, but n_outputs is {count}."
             )
-        plain = [
-            as_real_array(values.to_value(unit) if isinstance(values, u.Quantity) else values)
-            for values, unit in zip(results, self.output_units, strict=True)
-        ]
+        try:
+            plain = [
+                as_real_array(values.to_value(unit) if isinstance(values, u.Quantity) else values)
+                for values, unit in zip(results, self.output_units, strict=True)
+            ]
+        except u.UnitsError as error:
+            raise WcsError(f"{self.function!r:.80} does not give `output_units`: {error}") from None
         if any(values.shape not in ((), shape) for values in plain):
             raise WcsError(f"{self.function!r:.80} must give one value for each point.")
         return [np.broadcast_to(values, shape) for values in plain]

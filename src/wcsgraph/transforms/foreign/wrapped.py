@@ -88,6 +88,8 @@ class Wrapped(Transform):
         for units, count in (self.input_units, self.n_inputs), (self.output_units, self.n_outputs):
             if units is not None and len(units) != count:
                 raise WcsError(f"Wrapped: {units} must have one unit for each of {count} axes.")
+            for unit in filter(None, units or ()):
+                _require_unit(unit)
 
     def formula(self, *inputs: Expr) -> Outputs:
         return self._forward(*inputs)
@@ -201,6 +203,15 @@ def _texts(units: Sequence[Any] | None) -> list[str | None] | None:
     if units is None or all(unit is None for unit in units):
         return None
     return [None if unit is None else str(unit) for unit in units]
+
+
+def _require_unit(text: str) -> None:
+    import astropy.units as u
+
+    try:
+        u.Unit(text)
+    except (ValueError, ArithmeticError):
+        raise WcsError(f"Wrapped: {text!r:.80} is not a unit that astropy knows.") from None
 
 
 def _unwound(goal: Expr, reached: Expr, unit: str | None) -> Expr:
