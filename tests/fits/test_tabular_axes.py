@@ -132,6 +132,8 @@ def test_longitudes_that_jump_a_turn_give_a_warning():
         (tabulated(["WAVE-TAB"], [[1, 2]], [[1, 2, 3]]), "'WCS-TAB'.*index vector"),
         (tabulated(["WAVE-TAB"], [[1, 2, 3]], [[1, 3, 2]]), "'WCS-TAB'.*ascend or descend"),
         (tabulated(["RA---TAB"], [[1, 2]]), "its latitude"),
+        (tabulated(["RA---TAB", "GLAT-TAB"], np.ones((2, 2, 2))), "its latitude"),
+        (tabulated(["RA---TAB", "DEC--TAB"], np.full((2, 2, 2), 123)), "'WCS-TAB'.*latitude 123"),
     ],
 )
 def test_a_missing_or_misshapen_table_is_named(source, message):

@@ -129,6 +129,8 @@ def describe(keywords: Keywords, letter: str, highest: int, tables: Tables) -> D
             if kind == "S":
                 axis.ps[int(m)] = keywords.text(match[0])
             elif (value := keywords.number(match[0], None)) is not None:
+                if axis.pv.get(int(m), value) != value:
+                    keywords.repair(f"{match[0]} is also given in another spelling, and is used.")
                 axis.pv[int(m)] = value
     crpix = np.array([keywords.number(f"CRPIX{j + 1}{letter}", 0.0) for j in range(n_axes)])
     pc, cdelt, from_cd = read_matrix(keywords, letter, axes, _rotated_pair(axes))

@@ -86,7 +86,7 @@ def read_fits(
 ) -> Imported:
     """Like `from_fits`, but it returns what there is to say of the header, and does not warn."""
     choices = Choices.of(sip, ignore)
-    # A value that overflows is refused by the transform that is given it.
+    # A value that overflows is refused where it is used.
     with sources.opened(source, hdu) as found, np.errstate(all="ignore"):
         keywords = as_image(Keywords(found.cards, strict=strict), columns)
         graph = _graph(keywords, found, choices)
@@ -124,6 +124,7 @@ def _branch(as_written: Description, corrections: Corrections) -> list[StepLike]
     """The steps of one WCS, from the first that it does not share with the primary."""
     steps, pixels = corrections.steps_for(as_written)
     description = in_degrees(in_standard_terms(in_plane(as_written, corrections.choices)))
+    _require_finite(description)
     names = [f"q{axis.index + 1}" for axis in description.axes]
     here: Frame = GenericFrame(
         description.frame_name("intermediate_pixel"), "pix", axis_names=names
@@ -138,6 +139,16 @@ def _branch(as_written: Description, corrections: Corrections) -> list[StepLike]
         steps.append((here, transform, frame))
         here = frame
     return steps
+
+
+def _require_finite(description: Description) -> None:
+    """Each keyword is finite, but a change of unit or of convention may overflow."""
+    for axis, scale, row in zip(description.axes, description.cdelt, description.pc, strict=True):
+        if not (scale and np.isfinite([axis.crval, scale, *row]).all()):
+            raise WcsError(
+                f"{description.key('CRVAL', axis)} or the scale of that axis (CDELTi, CDi_j or "
+                "LTMi_j) is too large or too small to compute with."
+            )
 
 
 def _aliases(keywords: Keywords, letters: Iterable[str], steps: list[StepLike]) -> dict[str, str]:

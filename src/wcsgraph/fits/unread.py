@@ -42,7 +42,7 @@ def _note_idle_records(keywords: Keywords) -> None:
 
 
 def _note_missing(primary: Description) -> None:
-    """The standard has defaults for these, but hardly a whole header of the sky relies on them."""
+    """The standard has defaults for these, but few whole headers of the sky rely on them."""
     keywords = primary.keywords
     for n in (axis.index + 1 for axis in primary.axes if axis.is_projected):
         for keys in ([f"CRPIX{n}"], [f"CRVAL{n}"], [f"CDELT{n}", f"CD{n}_{n}", f"PC{n}_{n}"]):

@@ -62,6 +62,7 @@ TILTED = "NAXES: 2, TPD.FWD.5: 1E-5, TPD.FWD.3: 0.01, " + ", ".join(
         ("CQDIS2", "Polynomial", RADIAL, {"PC1_2": 0.2}),
         ("CPDIS2", "TPD", TPD, {}),
         ("CPDIS1", "TPD", TILTED, {}),
+        ("CPDIS1", "TPD", "NAXES: 2, AUX.1.COEFF.1: 2, AUX.1.COEFF.2: 1, TPD.FWD.4: 1E-6", {}),
         ("CPDIS2", "TPD", "NAXES: 1, AXIS.1: 2, TPD.FWD.4: 1E-5", {}),
         ("CPDIS1", "TPD", "NAXES: 2, DOCORR: 0, TPD.FWD.1: 1.01, TPD.FWD.6: 1E-5", {}),
         ("CPDIS1", "SIP", "NAXES: 2, OFFSET.1: 501, SIP.FWD.2_1: 1E-8, SIP.REV.2_1: 0", {}),

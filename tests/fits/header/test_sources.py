@@ -1,6 +1,7 @@
 import bz2
 import gzip
 import lzma
+import socket
 
 import numpy as np
 import pytest
@@ -60,6 +61,8 @@ SAVED = {
     "curly quotes": TEXT.replace("'RA---TAN-SIP'", "‘RA---TAN-SIP’"),
     "no quotes": TEXT.replace("'RA---TAN-SIP'", "RA---TAN-SIP"),
     "continued": TEXT.replace("'Ann''s fit'", "'Ann''s &'\nCONTINUE  'fit'"),
+    "idle continue": TEXT.replace("CTYPE2 ", "CONTINUE  'a remark'\nCTYPE2 "),
+    "no end or last line end": TEXT.replace("END", "").rstrip(),
     "long comment": TEXT.replace("DEGREES", "degrees " * 30),
     "gzip": gzip.compress(TEXT.encode()),
 }
@@ -125,6 +128,11 @@ BROKEN = {
     "CRVAL1 = '30,5'": TEXT.replace("30.0", "30,5"),
     "CRVAL1 = inf": TEXT.replace("30.0", "1E999"),
     "KEYWORD = value": TEXT.replace("CRVAL1  =", "CRVAL1   "),
+    "LONPOLE: 170": "LONPOLE: 170\n" + TEXT,
+    "truncated at 'CRVA'": TEXT[: TEXT.index("CRVAL2") + 4],
+    "truncated at 'CRVAL2  = +4'": TEXT[: TEXT.index("40.0") + 1],
+    "truncated at 'CRVAL2  = +40.0'": TEXT[: TEXT.index("40.0") + 20],
+    "truncated at .CTYPE2  = 'DEC--TAN.": TEXT[: TEXT.index("DEC--TAN") + 8],
     "limit": gzip.compress(b" " * 2**25, 1),
 }
 
@@ -141,6 +149,36 @@ def test_fits_file_that_breaks_off_between_blocks(tmp_path):
     content = written(tmp_path, [hdu], "a.fits").read_bytes()
     with pytest.raises(wg.WcsError, match="truncated"):
         wg.from_fits(written(tmp_path, content[:2880]))
+
+
+def test_text_that_breaks_off_between_lines(tmp_path):
+    with pytest.warns(wg.WcsWarning, match="saved.hdr: .* no END and no CDELT2"):
+        wg.from_fits(written(tmp_path, header().tostring(sep="\n").partition("CDELT2")[0]))
+
+
+def test_a_card_of_a_fits_file_that_lost_its_equals_sign(tmp_path):
+    content = written(tmp_path, [image(fits.PrimaryHDU)], "a.fits").read_bytes()
+    with pytest.raises(wg.WcsError, match=r"CRVAL1 .* must be KEYWORD = value"):
+        wg.from_fits(written(tmp_path, content.replace(b"CRVAL1  =", b"CRVAL1   ")))
+
+
+def test_a_compressed_file_that_breaks_off_in_its_data(tmp_path):
+    noise = np.random.default_rng(1).random((100, 100))
+    content = written(tmp_path, [fits.PrimaryHDU(noise), image()], "a.fits").read_bytes()
+    with pytest.raises(wg.WcsError, match=r"saved.hdr: .*truncated"):
+        wg.from_fits(written(tmp_path, gzip.compress(content)[:40_000]))
+
+
+@pytest.mark.parametrize("read", [wg.from_fits, wg.load])
+@pytest.mark.parametrize("scheme", ["http", "https", "ftp", "s3"])
+def test_a_url_is_only_a_path(read, scheme, monkeypatch):
+    def refuse(*_, **__):
+        pytest.fail("The network was used.")
+
+    monkeypatch.setattr(socket, "getaddrinfo", refuse)
+    monkeypatch.setattr(socket.socket, "connect", refuse)
+    with pytest.raises(wg.WcsError, match=r"a.fits.*(No such file|fetches nothing)"):
+        read(f"{scheme}://example.invalid/a.fits")
 
 
 def test_later_headers(tmp_path):

@@ -72,7 +72,10 @@ def _function(
         description.keywords.repair(f"{key} is not applied, as {records_key} gives no NAXES.")
         return None
     is_value = not records.integer("DOCORR", kind != "TPV", most=1)
-    transform = normalized(records, POLYNOMIALS[kind](records, len(inputs)), origin)
+    try:
+        transform = normalized(records, POLYNOMIALS[kind](records, len(inputs)), origin)
+    except WcsError as error:
+        raise WcsError(f"The function of {key} is unusable. {error}") from None
     records.require_all_taken()
     if is_value and origin:
         transform |= Shift(-origin)

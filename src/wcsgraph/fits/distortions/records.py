@@ -101,28 +101,28 @@ def _polynomial(records: Records, n: int) -> Transform:
         [[records.number(f"{term}.{factor}", 0.0) for factor in factors] for term in terms],
         len(factors),
     )
-    auxiliaries = [
-        PowerSum(
-            [records.number(f"AUX.{k}.COEFF.{j}", 0.0) for j in (0, *variables)],
-            [[0] * n, *np.diag([records.number(f"AUX.{k}.POWER.{j}", 1.0) for j in variables])],
-        )
-        | PowerSum([1], [[records.number(f"AUX.{k}.POWER.0", 1.0)]])
-        for k in extra
-    ]
+    auxiliaries = [_auxiliary(records, f"AUX.{k}", n) for k in extra]
     return _beside(n, auxiliaries) | total if auxiliaries else total
+
+
+def _auxiliary(records: Records, name: str, n: int) -> Transform:
+    """A power of a sum, which has a constant and one power of each variable."""
+    coefficients = [records.number(f"{name}.COEFF.{j}", 0.0) for j in range(n + 1)]
+    outer, *inner = (records.number(f"{name}.POWER.{j}", 1.0) for j in range(n + 1))
+    return _sum(coefficients, [[0] * n, *np.diag(inner)], n) | _sum([1], [[outer]], 1)
 
 
 def _tpd(records: Records, n: int, prefix: str = "TPD.FWD.") -> Transform:
     """The terms of TPV, continued to the ninth degree."""
     terms = {powers: records.number(f"{prefix}{m}", 0.0) for m, powers in enumerate(TERMS)}
     used = {powers: term for powers, term in terms.items() if term}
-    radius = PowerSum([1, 1], [[2, 0], [0, 2]]) | PowerSum([1], [[0.5]])
+    radius = _sum([1, 1], [[2, 0], [0, 2]], 2) | _sum([1], [[0.5]], 1)
     function = _beside(2, [radius]) | _sum(list(used.values()), list(used), 3)
     if records.named("AUX."):
-        rows = np.array(
-            [[records.number(f"AUX.{k}.COEFF.{m}", 0.0) for m in (0, 1, 2)] for k in (1, 2)]
-        )
-        function = Affine(rows[:, 1:], rows[:, 0]) | function
+        # As sums, since an Affine must have an inverse and these need not.
+        rows = [[records.number(f"AUX.{k}.COEFF.{m}", 0.0) for m in (0, 1, 2)] for k in (1, 2)]
+        auxiliaries = Stack(*(_sum(row, [[0, 0], [1, 0], [0, 1]], 2) for row in rows))
+        function = Remap(0, 1, 0, 1) | auxiliaries | function
     if n > 2:
         raise WcsError(f"{records.key}.NAXES = {n}, but this function has at most 2 variables.")
     return function if n == 2 else Affine([[1], [0]]) | function
@@ -137,7 +137,7 @@ def _sip(records: Records, n: int) -> Transform:
 
 
 def _sum(coefficients: list[float], powers: list[Sequence[float]], n: int) -> Transform:
-    return PowerSum(coefficients or [0.0], powers or [[0] * n])
+    return PowerSum(np.array(coefficients or [0], float), np.array(powers or [[0] * n], float))
 
 
 def _beside(n: int, functions: list[Transform]) -> Transform:

@@ -32,7 +32,7 @@ def sip_axes(description: Description) -> tuple[int, int]:
     """The pixel axes of u and v: those that the marked world axes depend on, or the first two."""
     marked = [axis for axis in description.axes if axis.distortion == "SIP"]
     if len(description.axes) < 2:
-        raise WcsError("SIP needs two axes, but the header has one.")
+        raise WcsError("SIP needs two axes, but there is only CTYPE1.")
     if len(marked) == 1:
         key = description.key("CTYPE", marked[0])
         description.keywords.repair(f"Only {key} ends in -SIP: it is applied to both axes.")

@@ -9,7 +9,6 @@ import lzma
 import math
 import re
 import warnings
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import count
@@ -29,7 +28,7 @@ LARGEST_HEADER = 2**24
 MOST_IN_HEADERS = 2**27
 MOST_DECOMPRESSED = 2**32
 MOST_HDUS = 10_000
-LONGEST_AXIS = 2**62
+LONGEST_AXIS = 2**53
 
 _FITS_START = re.compile(rb"SIMPLE  =.{71}BITPIX")
 _EXTENSION_START = b"XTENSION="
@@ -40,23 +39,19 @@ _OPENERS: dict[bytes, Callable[..., Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-# Neither astropy nor the decompressors have one exception for a damaged file.
-_DAMAGED = (
-    *(OSError, EOFError, zlib.error, lzma.LZMAError, fits.VerifyError),
-    *(ArithmeticError, AttributeError, LookupError, TypeError, UnboundLocalError, ValueError),
-)
 
 
 @contextmanager
 def reading(what: str) -> Iterator[None]:
-    """Around a call that reads a file. astropy warns of much that a WCS does not depend on."""
+    """Around astropy or a decompressor. astropy warns of much that a WCS does not depend on."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AstropyUserWarning)
             yield
-    except WcsError:
+    except (WcsError, MemoryError):
         raise
-    except _DAMAGED as error:
+    # On a damaged file astropy raises nearly every kind, down to AssertionError and NameError.
+    except Exception as error:
         raise WcsError(f"{what} is truncated or damaged ({error}).") from error
 
 
@@ -108,6 +103,7 @@ class FitsFile:
     def hdu(self, number: int) -> Any:
         """One of the extensions that `headers` gave, as astropy has it."""
         cards, start, data_start = self._found[number]
+        _require_safe_counts(cards)
         end = data_start - start + data_size(cards)
         with reading("It"):
             self._stream.seek(start)
@@ -173,6 +169,7 @@ class HdusInMemory(NamedTuple):
             yield cards
 
     def hdu(self, number: int) -> Any:
+        _require_safe_counts(Cards.of_header(self.hdus[number].header))
         return self.hdus[number]
 
 
@@ -192,7 +189,7 @@ def _blocks(stream: Any) -> tuple[bytes, bool]:
 def data_size(cards: Cards) -> int:
     """In bytes, by section 4.4.1 of the FITS standard."""
     keywords = Keywords(cards)
-    lengths = axis_lengths(keywords)
+    lengths = _axis_lengths(keywords, "NAXIS")
     if not lengths:
         return 0
     entries = math.prod(lengths[1:] if keywords.value("GROUPS") is True else lengths)
@@ -201,6 +198,16 @@ def data_size(cards: Cards) -> int:
     return width * keywords.integer("GCOUNT", 1, most=LONGEST_AXIS) * entries
 
 
-def axis_lengths(keywords: Keywords, root: str = "NAXIS") -> list[int]:
+def _require_safe_counts(cards: Cards) -> None:
+    """astropy loops over as many axes and columns as the first of any repeated keyword says."""
+    keywords = Keywords(cards)
+    for root in ("NAXIS", "ZNAXIS"):
+        _axis_lengths(keywords, root)
+    keywords.integer("TFIELDS", 0, most=999)
+    if keywords.repairs:
+        raise WcsError(f"Its size is in doubt, as {min(keywords.repairs)}")
+
+
+def _axis_lengths(keywords: Keywords, root: str) -> list[int]:
     numbers = range(1, keywords.integer(root, 0, most=999) + 1)
     return [keywords.integer(f"{root}{j}", 0, most=LONGEST_AXIS) for j in numbers]

@@ -70,8 +70,9 @@ class Keywords:
 
     def preferred(self, *spellings: str) -> str | None:
         """The first of these that is not blank. They are one keyword, so they should agree."""
-        key, *others = [key for key in spellings if self.text(key)] or [None]
-        for other in others:
+        given = filter(self.text, spellings)
+        key = next(given, None)
+        for other in given:
             if not _agree(self.value(key), self.value(other)):
                 self.repair(f"{key} and {other} disagree: {key} = {self.text(key)} is used.")
         return key

@@ -13,7 +13,7 @@ import numpy as np
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.fits.header.cards import Cards
-from wcsgraph.fits.header.files import Hdus, axis_lengths, data_size, reading
+from wcsgraph.fits.header.files import Hdus, data_size, reading
 from wcsgraph.fits.header.keywords import Keywords
 
 #: In bytes, for one HDU.
@@ -93,17 +93,9 @@ class Tables:
         return [] if self._hdus is None else list(self._hdus.headers())
 
     def _hdu(self, number: int) -> Any:
-        """astropy is given it once its sizes are known to be safe."""
         assert self._hdus is not None
-        cards = self._headers[number]
-        if data_size(cards) > LARGEST_TABLE:
+        if data_size(self._headers[number]) > LARGEST_TABLE:
             raise WcsError(f"By its NAXISn, it is beyond the limit of {LARGEST_TABLE} bytes.")
-        sizes = Keywords(cards)
-        axis_lengths(sizes)
-        axis_lengths(sizes, "ZNAXIS")
-        sizes.integer("TFIELDS", 0, most=999)
-        if sizes.repairs:
-            raise WcsError(f"Its size is in doubt, as {min(sizes.repairs)}")
         return self._hdus.hdu(number)
 
     def _count(self, entries: int) -> None:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 
 import astropy.units as u
-import numpy as np
 
 from wcsgraph.engine import ops
 from wcsgraph.errors import WcsError
@@ -76,10 +76,12 @@ def _projection(description: Description, lon: Axis, lat: Axis) -> Projection:
     keywords = description.keywords
     drafts = () if description.letter else keywords.matching(_PROJP)
     given = {int(match[1]): match[0] for match in drafts}
-    given |= {m: description.pv_key(lat, m) for m in lat.pv}
-    values = {
-        m: lat.pv[m] if m in lat.pv else keywords.number(key, 0.0) for m, key in given.items()
-    }
+    values = {m: keywords.number(key, 0.0) for m, key in given.items()}
+    for m, value in lat.pv.items():
+        key = description.pv_key(lat, m)
+        if not math.isclose(values.get(m, value), value, rel_tol=1e-6):
+            keywords.repair(f"{key} and {given[m]} disagree: {key} = {value:g} is used.")
+        given[m], values[m] = key, value
 
     projection: Projection
     used: Sequence[int] = ()
@@ -114,7 +116,7 @@ def _fiducial(
     if not moved:
         return fiducial, (0.0, 0.0)
     x, y = map(float, projection.inverse(*fiducial))
-    if np.isnan(x):
+    if math.isnan(x):
         key = description.pv_key(lon, 0)
         raise WcsError(f"{key} asks to centre the map on {fiducial}, which is not on it.")
     return fiducial, (x, y)
