@@ -1,58 +1,22 @@
-"""`load` on files of all forms: old, packed, crowded and broken."""
+"""`load` on files of all forms: old, packed, crowded and edited."""
 
+import codecs
 import gzip
 import io
 import subprocess
 import sys
 
-import gwcs
 import numpy as np
 import pytest
 from astropy.io import fits
 from astropy.modeling import models as m
-from gwcs import coordinate_frames as cf
 
 import asdf
 import wcsgraph as wg
+from asdf_files import SHIFT, START, in_fits, old_wcs, own, own_graph, sheared, table, written
 from support import GWCS_DATA, header
-from wcsgraph import frames, load_transform
+from wcsgraph import load_transform
 from wcsgraph import transforms as tf
-
-START = "#ASDF 1.0.0\n#ASDF_STANDARD 1.2.0\n%YAML 1.1\n%TAG ! tag:stsci.edu:asdf/\n---\n"
-SHIFT = "!transform/shift-1.0.0 {offset: 1}"
-
-
-def old_wcs(transform, first="detector", last="world", more=""):
-    step = "!<tag:stsci.edu:gwcs/step-1.0.0>"
-    return (
-        f"{START}{more}wcs: !<tag:stsci.edu:gwcs/wcs-1.0.0>\n  name: ''\n  steps:\n"
-        f"  - {step} {{frame: {first}, transform: {transform}}}\n"
-        f"  - {step} {{frame: {last}}}\n...\n"
-    )
-
-
-@pytest.fixture
-def file(tmp_path):
-    def write(content):
-        (tmp_path / "some.file").write_bytes(content.encode() if type(content) is str else content)
-        return tmp_path / "some.file"
-
-    return write
-
-
-def written(tree, **options):
-    asdf.AsdfFile(tree).write_to(buffer := io.BytesIO(), **options)
-    return buffer.getvalue()
-
-
-def sheared():
-    model = m.AffineTransformation2D([[1.25, 2], [0, 1]])
-    return gwcs.WCS(model, cf.Frame2D(name="detector"), cf.Frame2D(name="world"))
-
-
-def own_graph():
-    ends = [frames.GenericFrame(name, units="m") for name in "ab"]
-    return wg.FrameGraph([(ends[0], tf.LookupTable(np.arange(30.0) * 1.25), ends[1])])
 
 
 @pytest.mark.parametrize(
@@ -75,13 +39,6 @@ def test_each_way_of_storing_arrays(file, options, pack):
 def test_arrays_in_files_beside_it(tmp_path):
     asdf.AsdfFile({"wcs": own_graph()}).write_to(tmp_path / "a.asdf", all_array_storage="external")
     assert wg.load(tmp_path / "a.asdf") == own_graph()
-
-
-def in_fits(text, *hdus):
-    extension = fits.ImageHDU(np.frombuffer(text.encode(), np.uint8), name="ASDF")
-    primary = fits.PrimaryHDU(np.zeros((2, 2)), header(DATAMODL="ImageModel"))
-    fits.HDUList([primary, *hdus, extension]).writeto(buffer := io.BytesIO())
-    return buffer.getvalue()
 
 
 def test_asdf_in_fits_wins_over_keywords_and_finds_its_hdus(file):
@@ -127,10 +84,10 @@ def test_old_gwcs_counted_stokes_from_zero(file, version, symbol):
 
 
 def test_a_third_part_and_a_long_chain_are_read(file):
+    """The chain is nested in pairs, deeper than libyaml goes."""
     model = f"!transform/compose-1.0.0 {{forward: [{SHIFT}, {SHIFT}, {SHIFT}]}}"
-    for _ in range(397):
-        model = f"!transform/compose-1.0.0 {{forward: [{model}, {SHIFT}]}}"
-    assert wg.load(file(old_wcs(model))).wcs().pixel_to_world_values(0) == 400
+    model = "!transform/compose-1.0.0 {forward: [\n" * 997 + model + f", {SHIFT}]}}\n" * 997
+    assert wg.load(file(old_wcs(model))).wcs().pixel_to_world_values(0) == 1000
 
 
 def test_what_is_beside_the_wcs_is_never_touched(file):
@@ -152,57 +109,6 @@ def test_other_packages_are_not_imported(tmp_path):
     subprocess.run([sys.executable, "-c", code, *map(str, paths)], check=True)
 
 
-def bomb():
-    lines = [f"a0: &a0 {SHIFT}"]
-    lines += [
-        f"a{k + 1}: &a{k + 1} !transform/compose-1.0.0 {{forward: [*a{k}, *a{k}]}}"
-        for k in range(50)
-    ]
-    return old_wcs("*a50", more="\n".join(lines) + "\n")
-
-
-def table(array):
-    return old_wcs(f"!transform/tabular-1.2.0 {{lookup_table: !core/ndarray-1.0.0 {{{array}}}}}")
-
-
-def own(old=b"", new=b""):
-    return written({"wcs": own_graph()}).replace(old, new)
-
-
-BROKEN = {
-    "closing line": lambda: old_wcs(SHIFT)[:-30],
-    "truncated within block": lambda: own()[: own().index(b"\xd3BLK") + 100],
-    "block 0 is missing": lambda: own()[: own().index(b"\xd3BLK")],
-    "checksum": lambda: own(np.float64(1.25).tobytes(), np.float64(1.5).tobytes()),
-    "damaged": lambda: gzip.compress(own())[:-200],
-    "YAML is damaged": lambda: old_wcs("{{"),
-    "schema": lambda: own(b"source: a", b"source: 3"),
-    "newer version": lambda: own(b"lookup_table-1.0.0", b"lookup_table-2.0.0"),
-    "newer format": lambda: own(b"#ASDF 1.0.0", b"#ASDF 2.0.0"),
-    "aliases expand": bomb,
-    "nest": lambda: old_wcs("[" * 10**5 + "]" * 10**5),
-    "holds itself": lambda: old_wcs("&me !transform/compose-1.0.0 {forward: [*me, *me]}"),
-    "holds no WCS": lambda: START + "a: 1\n...\n",
-    "`offset` is missing": lambda: old_wcs("!transform/shift-1.0.0 {}"),
-    "`offset` is unusable": lambda: old_wcs("!transform/shift-1.0.0 {offset: unknown}"),
-    "singular": lambda: old_wcs("!transform/affine-1.0.0 {matrix: [[1, 2], [2, 4]]}"),
-    "number of axes": lambda: old_wcs("!transform/identity-1.0.0 {n_dims: 100000000}"),
-    "shift-9.0.0": lambda: old_wcs("!transform/shift-9.0.0 {offset: 1}"),
-    "new-1.0.0.*package dkist": lambda: old_wcs("!<asdf://dkist.nso.edu/tags/new-1.0.0> {}"),
-    "not a file beside": lambda: table(
-        "source: ../a.asdf, datatype: int8, byteorder: big, shape: [2]"
-    ),
-    "above the limit": lambda: table("data: [a, b], datatype: [ucs4, 400000000]"),
-    "python/object": lambda: old_wcs("!!python/object/apply:this.s []"),
-}
-
-
-@pytest.mark.parametrize("cause", BROKEN)
-def test_broken_files_are_refused_by_name(file, cause):
-    with pytest.raises(wg.WcsError, match=rf"some\.file\. .*{cause}"):
-        wg.load(file(BROKEN[cause]()))
-
-
 def test_saving_over_the_file_that_it_came_from(file):
     path = file(own())
     wg.load(path).save(path, overwrite=True)
@@ -216,3 +122,73 @@ def test_a_whole_wcs_needs_no_closing_line(file):
     assert graph == wg.load(file(content))
     with pytest.raises(wg.WcsError, match="truncated"):
         wg.load(file(content[: content.rindex(b"\n  - ") + 1]))
+
+
+@pytest.mark.parametrize("start", [b"", codecs.BOM_UTF8], ids=["plain", "byte-order mark"])
+def test_a_file_from_an_editor_on_windows(file, start):
+    content = written({"wcs": own_graph()}, all_array_storage="inline")
+    assert wg.load(file(start + content.replace(b"\n", b"\r\n"))) == own_graph()
+
+
+def test_a_view_on_a_block(file):
+    """Of the table in our own file, which has the multiples of 1.25."""
+    _, _, blocks = own().partition(b"\n...\n")
+    view = "source: 0, datatype: float64, byteorder: little, shape: [3], offset: 32, strides: [-16]"
+    wcs = wg.load(file(table(view).encode() + blocks)).wcs()
+    assert wcs.pixel_to_world_values([0, 1, 2]).tolist() == [5, 2.5, 0]
+
+
+def test_a_model_may_be_the_inverse_of_its_inverse(file):
+    back = "!transform/shift-1.0.0 {offset: -1, inverse: *there}"
+    graph = wg.load(file(old_wcs(f"&there !transform/shift-1.0.0 {{offset: 1, inverse: {back}}}")))
+    assert graph.wcs().world_to_pixel_values(3) == 2
+
+
+def test_later_minor_versions_load_if_nothing_in_them_is_unknown(file):
+    content = old_wcs("!transform/shift-1.99.0 {offset: 1}").replace("D 1.2.0", "D 1.99.0")
+    assert wg.load(file(content)).wcs().pixel_to_world_values(1) == 2
+    assert wg.load(file(own(b"wcsgraph-1.0.0", b"wcsgraph-1.99.0"))) == own_graph()
+
+
+def test_the_reference_position_of_a_spectrum_is_its_standard_of_rest(file):
+    fields = "{name: colour, unit: [nm], reference_position: barycenter}"
+    graph = wg.load(
+        file(old_wcs(SHIFT, last=f"!<tag:stsci.edu:gwcs/spectral_frame-1.0.0> {fields}"))
+    )
+    assert graph.frames["colour"].standard_of_rest == "BARYCENT"
+
+
+DOUBTFUL = {
+    "moffat1d.*is a required property": "!transform/moffat1d-1.0.0 {amplitude: 1}",
+    "`translaton` in .*affine": "!transform/affine-1.0.0 {matrix: [[2]], translaton: [1]}",
+    "`radius` in .*gnomonic": "!transform/gnomonic-1.99.0 {radius: 2}",
+    "`twice` in .*compose": "!transform/compose-1.0.0 {forward: ["
+    f"!transform/compose-1.0.0 {{twice: true, forward: [{SHIFT}]}}]}}",
+    "`zero` in .*quantity": "!transform/shift-1.0.0 "
+    "{offset: !unit/quantity-1.1.0 {value: 1, unit: m, zero: 5}}",
+    "`bscale` in .*ndarray": "!transform/shift-1.0.0 "
+    "{offset: !core/ndarray-1.0.0 {data: [1], bscale: 2}}",
+    "'offset' is given again on line 9": "!transform/shift-1.0.0 {offset: 1, offset: 2}",
+}
+
+
+@pytest.mark.parametrize("cause", DOUBTFUL)
+def test_no_key_of_a_model_is_dropped_in_silence(file, cause):
+    path = file(old_wcs(DOUBTFUL[cause]))
+    with pytest.warns(wg.WcsWarning, match=cause):
+        wg.load(path)
+    with pytest.warns(wg.WcsWarning, match=cause):
+        load_transform(path, "wcs.steps.0.transform")
+
+
+def test_no_key_of_a_frame_or_a_step_is_dropped_in_silence(file):
+    last = f"!<tag:stsci.edu:gwcs/frame-1.0.0> {{name: b, origin: 1}}, transform: {SHIFT}"
+    with pytest.warns(wg.WcsWarning, match="`origin` in .*frame.*`transform` in .*step"):
+        wg.load(file(old_wcs(SHIFT, last=last)))
+
+
+def test_a_remedy_names_the_argument_of_load(file):
+    images = [fits.ImageHDU(header=header()) for _ in range(2)]
+    fits.HDUList([fits.PrimaryHDU(), *images]).writeto(buffer := io.BytesIO())
+    with pytest.raises(wg.WcsError, match="Choose one with `key=`"):
+        wg.load(file(buffer.getvalue()))

@@ -6,7 +6,7 @@ import yaml
 
 import asdf
 from wcsgraph.asdf.converters import saved_classes
-from wcsgraph.asdf.extension import MANIFEST_URI, ROOT_URI, schemas_folder
+from wcsgraph.asdf.extension import MANIFEST_URI, ROOT_URI, schemas_folder, version_in
 
 SCHEMAS = sorted(path.stem for path in (schemas_folder() / "tags").glob("*.yaml"))
 
@@ -33,4 +33,5 @@ def test_the_manifest_is_valid_and_lists_every_schema():
 @pytest.mark.parametrize(("name", "kind"), saved_classes().items())
 def test_each_public_class_has_a_schema_with_its_fields(name, kind):
     fields = set(kind._fields) if name != "composite_frame" else {"name", "members", "axes"}
-    assert set(load(f"{name}-1.0.0")["properties"]) == fields
+    *_, newest = sorted((schemas_folder() / "tags").glob(f"{name}-*.yaml"), key=version_in)
+    assert set(load(newest.stem)["properties"]) == fields

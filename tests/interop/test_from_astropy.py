@@ -181,6 +181,19 @@ def test_plain_inputs_are_in_the_plainest_unit():
         from_astropy(m.Linear1D(2 * u.nm / u.mm, 1 * u.um))
 
 
+def test_a_lone_input_unit_is_not_split_into_letters():
+    assert from_astropy(m.Shift(1 * u.m), "mm")(500) == 1.5
+    with pytest.raises(WcsError, match="each of 2 inputs"):
+        from_astropy(m.Shift(1 * u.m) & m.Shift(1 * u.m), "mm")
+
+
+def test_a_chain_may_be_longer_than_recursion_allows():
+    model = step = m.Shift(1)
+    for _ in range(249):
+        model |= step
+    assert from_astropy(model)(0) == 250
+
+
 def test_units_that_do_not_fit_are_refused():
     with pytest.raises(WcsError, match="units of the inputs"):
         from_astropy(m.Shift(1 * u.s), ["m"])

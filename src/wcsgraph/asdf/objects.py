@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import operator
 import re
+import warnings
 from collections.abc import Callable
-from itertools import accumulate
 from typing import Any
 
 from asdf.tagged import get_tag, tag_object
@@ -13,7 +12,7 @@ from asdf.tagged import get_tag, tag_object
 import asdf
 from wcsgraph.asdf.document import Document
 from wcsgraph.asdf.extension import FORMAT_VERSION, ROOT_URI, only_own_extensions
-from wcsgraph.errors import WcsError
+from wcsgraph.errors import WcsError, WcsWarning
 from wcsgraph.interop.nodes import REFERENCE_REFUSED, Node
 from wcsgraph.interop.source import Source
 from wcsgraph.interop.tags import kind_of, split_tag, tag_error
@@ -74,11 +73,18 @@ class Objects:
 
         tagged = self._rebuilt(tree, keep, {})
         try:
-            if context.version <= asdf.versioning.FILL_DEFAULTS_MAX_VERSION:
-                asdf.schema.fill_defaults(tagged, context, reading=True)
-            return asdf.yamlutil.tagged_tree_to_custom_tree(tagged, context)
+            with asdf.config_context() as config:
+                config.warn_on_failed_conversion = False  # else it hands back the raw node
+                if context.version <= asdf.versioning.FILL_DEFAULTS_MAX_VERSION:
+                    asdf.schema.fill_defaults(tagged, context, reading=True)
+                value = asdf.yamlutil.tagged_tree_to_custom_tree(tagged, context)
+            violation = _violation(tree, context)
         except Exception as error:
             raise WcsError(f"Its own package can't read {get_tag(tree)}: {error!r:.300}") from error
+        if violation:  # as where a parameter is missing, and the package takes its default
+            message = f"In {get_tag(tree)}, {violation}. Its own package reads it all the same."
+            warnings.warn(message, WcsWarning, stacklevel=2)
+        return value
 
     def _rebuilt(self, tree: Any, build: Callable[..., Any], done: dict[int, Any]) -> Any:
         """A copy with its arrays read, and with ``build(tag, node, inner)`` for tagged nodes."""
@@ -118,14 +124,21 @@ class Objects:
 
 
 def _validate(tree: Any, context: Any) -> None:
+    if violation := _violation(tree, context):
+        # asdf does not say in which tag, so those within are tried too, the innermost first.
+        for node in filter(is_own, asdf.treeutil.iter_tree(tree)):
+            if node is not tree and (inner := _violation(node, context)):
+                raise tag_error(get_tag(node), inner)
+        raise tag_error(get_tag(tree), violation)
+
+
+def _violation(tree: Any, context: Any) -> str | None:
     try:
         asdf.schema.validate(tree, context, reading=True)
     except asdf.ValidationError as error:
-        nodes = list(accumulate(error.absolute_path, operator.getitem, initial=tree))
-        tag = next(filter(None, map(get_tag, reversed(nodes))))
         place = ".".join(map(str, error.absolute_path))
-        problem = f"the file breaks its schema at {place!r:.200}: {error.message:.300}"
-        raise tag_error(tag, problem) from None
+        return f"{f'`{place:.200}`' if place else 'it'} breaks its schema: {error.message:.300}"
+    return None
 
 
 def _extensions_used(tree: Any) -> list[tuple[str, str, str]]:

@@ -5,8 +5,8 @@ and asdf's constructor then makes the tree.
 """
 
 import warnings
-from itertools import takewhile
-from typing import Any, NamedTuple
+from itertools import chain, takewhile
+from typing import Any
 
 import yaml
 from asdf.yamlutil import AsdfLoader
@@ -17,11 +17,6 @@ from wcsgraph.errors import WcsError, WcsWarning
 # Python's parser takes about a second for each megabyte.
 _LARGEST_FOR_PYTHON = 2**24
 _NODE_OF = {yaml.SequenceStartEvent: yaml.SequenceNode, yaml.MappingStartEvent: yaml.MappingNode}
-
-
-class _Unclosed(NamedTuple):
-    node: Any
-    items_before: int
 
 
 def parse(text: bytes) -> Any:
@@ -52,34 +47,31 @@ def _root(text: bytes) -> Any:
 
 
 def _composed(parser: Any) -> Any:
-    """Counts the items as well: a few lines of aliases can stand for billions."""
-    document = yaml.SequenceNode("", [])
-    unclosed = [_Unclosed(document, 0)]
+    unclosed: list[Any] = [document := yaml.SequenceNode("", [])]
     anchored: dict[str | None, Any] = {}
-    sizes: dict[int, int] = {}
-    written = expanded = 0
+    written = aliases = 0
     for event in iter(parser.get_event, None):
-        written, expanded = written + 1, expanded + 1
         if isinstance(event, yaml.AliasEvent):
-            node = _aliased(event, anchored, unclosed, sizes)
-            expanded += sizes.get(id(node), 0)
-            unclosed[-1].node.value.append(node)
+            if event.anchor not in anchored:
+                raise yaml.YAMLError(f"the alias *{event.anchor} has no anchor")
+            unclosed[-1].value.append(anchored[event.anchor])
+            aliases += 1
         elif isinstance(event, yaml.NodeEvent):
             anchored[event.anchor] = node = _node(event, parser)
-            unclosed[-1].node.value.append(node)
+            unclosed[-1].value.append(node)
+            written += 1
             if isinstance(node, yaml.CollectionNode):
-                unclosed.append(_Unclosed(node, expanded))
+                unclosed.append(node)
             if len(unclosed) > limits.DEEPEST_TREE:
                 raise WcsError(f"It is nested more than {limits.DEEPEST_TREE} levels deep.")
-        elif isinstance(event, yaml.CollectionEndEvent):
-            node, items_before = unclosed.pop()
-            sizes[id(node)] = min(expanded - items_before, 2**62)
-            if isinstance(node, yaml.MappingNode):
-                _pair_up(node)
-    if expanded > limits.FREE_ITEMS + limits.LARGEST_EXPANSION * written:
-        raise WcsError(f"Its YAML aliases expand {written} items to {expanded:.3g}: too many.")
+        elif isinstance(event, yaml.MappingEndEvent):
+            _pair_up(unclosed.pop())
+        elif isinstance(event, yaml.SequenceEndEvent):
+            unclosed.pop()
     if len(document.value) > 1:
-        raise WcsError("Its YAML has more than one document.")
+        raise yaml.YAMLError("there is more than one document")
+    if aliases:
+        _check_expansion(document, written + aliases)
     return next(iter(document.value), None)
 
 
@@ -88,19 +80,6 @@ def _node(event: Any, parser: Any) -> Any:
     value = event.value if kind is yaml.ScalarNode else []
     tag = parser.resolve(kind, value, event.implicit) if event.tag in (None, "!") else event.tag
     return kind(tag, value, event.start_mark, None)
-
-
-def _aliased(
-    event: Any, anchored: dict[str | None, Any], unclosed: list[_Unclosed], sizes: dict[int, int]
-) -> Any:
-    """A mapping may hold itself, as a model does that is the inverse of its inverse."""
-    if (node := anchored.get(event.anchor)) is None:
-        raise WcsError(f"Its YAML is damaged: the alias *{event.anchor:.40} has no anchor.")
-    if isinstance(node, yaml.SequenceNode) and id(node) not in sizes:
-        lists = takewhile(lambda outer: outer.node.id == "sequence", reversed(unclosed))
-        if any(outer.node is node for outer in lists):
-            raise WcsError(f"The list on line {node.start_mark.line + 1} holds itself.")
-    return node
 
 
 def _pair_up(mapping: Any) -> None:
@@ -116,3 +95,28 @@ def _pair_up(mapping: Any) -> None:
                     stacklevel=2,
                 )
             seen.add((key.tag, key.value))
+
+
+def _check_expansion(document: Any, written: int) -> None:
+    """Follows every alias, short of going round a cycle: a few lines can stand for billions.
+
+    A mapping may hold itself, as a model does that is the inverse of its inverse.
+    """
+    left = limits.FREE_ITEMS + limits.LARGEST_EXPANSION * written
+    path: dict[Any, None] = {}
+    pending = [document]
+    while pending:
+        if (node := pending.pop()) is None:  # marks the end of a collection's items
+            path.popitem()
+        elif node not in path:
+            items = node.value if node.id == "sequence" else list(chain(*node.value))
+            if (left := left - len(items)) < 0:
+                raise WcsError(f"Its YAML aliases expand {written} items to too many.")
+            path[node] = None
+            pending += [None, *(item for item in items if item.id != "scalar")]
+        elif node.id == "sequence" and node in takewhile(_is_list, reversed(path)):
+            raise WcsError(f"The list on line {node.start_mark.line + 1} holds itself.")
+
+
+def _is_list(node: Any) -> bool:
+    return isinstance(node, yaml.SequenceNode)

@@ -88,6 +88,8 @@ def _wrapped(node: Node) -> Measured:
     model = node.native()
     if not is_model(model):
         raise node.error("there is no transform")
+    if not all(isinstance(name, str) for name in model.inputs):
+        raise node.error("`inputs` must be names")
     own = tuple((model.input_units or {}).get(name) for name in model.inputs)
     given = padded(node.units, model.n_inputs)
     arriving = arriving_units(node, own)
