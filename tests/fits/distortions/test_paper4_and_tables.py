@@ -189,5 +189,5 @@ def test_damaged_tables(acs, tmp_path):
     with pytest.raises(wg.WcsError, match="D2IMARR.*CDELT"):
         wg.from_fits(acs, 1)
     acs["D2IMARR"].data = None
-    with pytest.raises(wg.WcsError, match="D2IMARR.*must be an image"):
+    with pytest.raises(wg.WcsError, match="D2IMARR.*no data"):
         wg.from_fits(acs, 1)

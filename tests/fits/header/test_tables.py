@@ -38,6 +38,7 @@ CORRECTED = fits.PrimaryHDU(header=header(AXISCORR=1))
 TABULATED = fits.PrimaryHDU(header=fits.Header({"CTYPE1": "WAVE-TAB", "PS1_0": "T", "PS1_1": "C"}))
 IMAGE, TABLE = as_bytes(CORRECTED, d2im(2)), as_bytes(TABULATED, wavelengths())
 DAMAGED = {
+    "D2IMARR.*no data.*ignore=": as_bytes(CORRECTED, fits.ImageHDU(name="D2IMARR")),
     "D2IMARR.*truncated": IMAGE[:-2875],
     "D2IMARR.*less data": IMAGE[:-2880] + TABLE[2880:],
     "D2IMARR.*NAXIS1 is given as": with_card(IMAGE, "PCOUNT", "NAXIS1  = 2"),

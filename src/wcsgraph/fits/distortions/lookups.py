@@ -54,7 +54,7 @@ def lookup_function(
 def _table(description: Description, key: str, place: tuple[str, int], origin: int) -> Transform:
     """Linear between its nodes. Beyond them it keeps the value at the edge."""
     tables = description.tables
-    if (number := tables.find(*place)) is None:
+    if (number := tables.find(*place)) is None or tables.is_empty(number):
         raise WcsError(_missing(description, key, place))
     with tables.keywords(number, f"HDU {place!r}, the table of {key},") as header:
         values = tables.image(number)
@@ -75,7 +75,7 @@ def _missing(description: Description, key: str, place: tuple[str, int]) -> str:
     lack = (
         "but only the header was given. Give the FITS file or its HDUList"
         if not description.tables.are_given
-        else "which the file lacks. Get the whole file"
+        else "which the file lacks, or has with no data. Get the whole file"
     )
     return (
         f"{key} needs the table in HDU {place!r}, {lack}, or pass ignore={sorted(names)!r} to go "

@@ -49,6 +49,10 @@ class Tables:
             )
         return found[0] if found else None
 
+    def is_empty(self, number: int) -> bool:
+        """As in a file that was stripped to its headers."""
+        return self._headers[number].get("NAXIS") == 0
+
     @contextmanager
     def keywords(self, number: int, what: str) -> Iterator[Keywords]:
         """Those of an HDU. Any error or repair meanwhile is said to be in `what`."""
