@@ -11,9 +11,12 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from wcsgraph.engine import interruption
 from wcsgraph.engine.primitives import FloatArray
 
 POINTS_WORTH_A_THREAD = 50_000
+# For the values that are alive at one time in a block, on one thread.
+MOST_BYTES = 1 << 26
 
 
 class BlockRunner(Protocol):
@@ -24,20 +27,25 @@ class BlockRunner(Protocol):
     def __call__(self, inputs: Sequence[FloatArray], outputs: Sequence[FloatArray]) -> None: ...
 
 
+def points_that_fit(n_arrays: int, usual: int) -> int:
+    """The usual size of a block, or a smaller one if so many arrays would take too much memory."""
+    return min(usual, 1 + MOST_BYTES // (8 * max(1, n_arrays)))
+
+
 def run_in_blocks(
     runner: BlockRunner,
     inputs: Sequence[NDArray[Any]],
     outputs: Sequence[FloatArray],
     count_threads: Callable[[], int],
-    foreign: bool = False,
+    given: bool = False,
 ) -> None:
     """Fill the outputs. No input is ever converted or broadcast whole.
 
-    They are new arrays unless `foreign`: then they may have any layout, or be the inputs.
+    They are new arrays unless `given`: then they may have any layout, or be the inputs.
     """
     shape, size = outputs[0].shape, outputs[0].size
     views = [array if array.shape == shape else _spread(array, shape, runner) for array in inputs]
-    buffered = foreign and not all(_is_direct(output, inputs) for output in outputs)
+    buffered = given and not all(_is_direct(output, inputs) for output in outputs)
     # Each thread keeps its buffers, as the system may clear new ones page by page.
     buffers: dict[tuple[int, int], FloatArray] = {}
 
@@ -105,25 +113,32 @@ def _share(task: Callable[[int], None], count: int, threads: int) -> None:
     stretch = -(-count // lanes)
     failures: list[BaseException] = []
 
-    def work() -> None:
+    def work(finished: threading.Event) -> None:
+        if threads > 1:
+            interruption.failures.set(failures)
         try:
             while not failures and (turn := next(turns)) < lanes * stretch:
                 if (number := turn % lanes * stretch + turn // lanes) < count:
                     task(number)
-        except BaseException as failure:  # Ctrl-C too: it stops the others after their block
+        except BaseException as failure:  # Ctrl-C too: it stops the others
             failures.append(failure)
+        finally:
+            finished.set()
 
-    helpers = []
+    helpers: dict[threading.Thread, threading.Event] = {}
     try:
         with suppress(RuntimeError):  # the system has no more threads to give
             for _ in range(threads - 1):
-                helper = threading.Thread(target=copy_context().run, args=(work,))
+                finished = threading.Event()
+                helper = threading.Thread(target=copy_context().run, args=(work, finished))
                 helper.start()
-                helpers.append(helper)
+                helpers[helper] = finished
+        copy_context().run(work, threading.Event())
+        for finished in helpers.values():
+            finished.wait()  # an interrupted `join` can take a running thread for dead
     except BaseException as failure:
         failures.append(failure)
-    work()
-    for helper in helpers:
+    for helper in helpers:  # none may write to the outputs once the call is over
         helper.join()
     if failures:
         raise failures[0]

@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from wcsgraph.engine.llvm.kernel import Kernel
 
 CACHED_STRUCTURES = 256
+# In instructions. A long program is compiled in parts. A loop can't be cut, and past the second
+# length it is left to NumPy, as its values might not fit on a thread's stack.
+LONG_PROGRAM = 8000
+LONGEST_KERNEL = 40_000
 
 # Rough costs in seconds. Only their ratios matter, and only to speed.
 NUMPY_CALL_PER_INSTRUCTION = 1e-6
@@ -42,34 +46,38 @@ class Structure:
 
     def __init__(self, program: Program) -> None:
         self.program = program
-        self._size = program.size()
+        self.size = program.size()
         self._effort = 10 + _numpy_effort(program)
         self._numpy_seconds = 0.0
         self._kernels: dict[str, Kernel] = {}
 
-    def kernel(self, options: Options, n_points: int) -> Kernel | None:
-        """The kernel to run these points on, or None if NumPy is to run them."""
+    def wants_kernel(self, options: Options, n_points: int, has_repaid: bool) -> bool:
+        """Whether these points are for the compiled engine, and not for NumPy."""
         if options.engine == "numpy":
-            return None
-        if options.simd not in self._kernels:
-            if options.engine == "auto" and not self._repays_compiling(n_points):
-                return None
-            if problem := _compiler_problem():
-                if options.engine == "auto":
-                    return None
-                raise WcsError(f"llvmlite can't load ({problem}): use engine='auto' or 'numpy'.")
+            return False
+        if options.engine == "auto":
+            due = has_repaid or options.simd in self._kernels or self._repays_compiling(n_points)
+            return due and not _compiler_problem()
+        if problem := _compiler_problem():
+            raise WcsError(f"llvmlite can't load ({problem}): use engine='auto' or 'numpy'.")
+        return True
+
+    def kernel(self, simd: str) -> Kernel:
+        if simd not in self._kernels:
             from wcsgraph.engine.llvm.kernel import Kernel
 
             with _compiling:
-                if options.simd not in self._kernels:
-                    self._kernels[options.simd] = Kernel(self.program, options.simd)
-        return self._kernels[options.simd]
+                if simd not in self._kernels:
+                    self._kernels[simd] = Kernel(self.program, simd)
+        return self._kernels[simd]
 
     def _repays_compiling(self, n_points: int) -> bool:
         """Compile once NumPy would have cost as much: never worse than twice the best choice."""
         each = NUMPY_CALL_PER_INSTRUCTION + NUMPY_POINT_PER_INSTRUCTION * n_points
         self._numpy_seconds += each * self._effort
-        return self._numpy_seconds > COMPILE_PER_KERNEL + COMPILE_PER_INSTRUCTION * self._size
+        slowdown = 1 + min(1, self.size / LONG_PROGRAM)
+        compiling = COMPILE_PER_KERNEL + COMPILE_PER_INSTRUCTION * slowdown * self.size
+        return self._numpy_seconds > compiling
 
 
 def _numpy_effort(program: Program) -> int:

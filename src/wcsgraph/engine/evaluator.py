@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,16 +12,20 @@ import numpy as np
 from wcsgraph.engine import options
 from wcsgraph.engine.arrays import as_real_array, checked_outputs, clear_of, common_shape
 from wcsgraph.engine.blocks import BlockRunner, run_in_blocks
-from wcsgraph.engine.cache import structure_of
-from wcsgraph.engine.expression import Expr
+from wcsgraph.engine.cache import LONG_PROGRAM, LONGEST_KERNEL, structure_of
 from wcsgraph.engine.function import Formula, Function
 from wcsgraph.engine.interpreter import Interpreter
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.engine.program import Arguments, linearize
+from wcsgraph.engine.stretches import Stretches, cuts_at_calls, cuts_by_length, loops_over_call
 from wcsgraph.errors import WcsError
 
 if TYPE_CHECKING:
     from wcsgraph.engine.llvm.kernel import BoundKernel
+
+# In points. The stretches around a call share a block out to threads, and parts don't.
+BLOCK_OF_A_CALL = 1 << 18
+BLOCK_OF_PARTS = 1 << 14
 
 _PLAIN_NUMBERS = frozenset({float, int, np.float64, np.int64})
 _FLOAT64 = np.dtype(np.float64)
@@ -33,8 +37,9 @@ class Evaluator:
     `out` is a float64 array for each output, to fill instead. They may overlap the inputs.
     """
 
-    def __init__(self, function: Function) -> None:
+    def __init__(self, function: Function, *, is_part: bool = False) -> None:
         self.function = function
+        self._is_part = is_part  # of a long formula that is worth compiling
         self._n_inputs = len(function.inputs)
         self._n_outputs = len(function.outputs)
         self._arguments = Arguments()
@@ -92,53 +97,29 @@ class Evaluator:
         return outputs
 
     def _runner(self, chosen: options.Options, n_points: int) -> BlockRunner:
+        structure = self._structure
         if self._arguments.externals:
-            return self._stretches or self._interpreter
-        if self.function.outputs and (kernel := self._structure.kernel(chosen, n_points)):
-            return self._compiled.setdefault(chosen, kernel.bind(self._arguments))
-        return self._interpreter
+            return self._between_calls
+        if not self.function.outputs or not structure.wants_kernel(chosen, n_points, self._is_part):
+            return self._interpreter
+        if structure.size > LONG_PROGRAM and not self._is_part:
+            return self._in_parts
+        if structure.size > LONGEST_KERNEL:
+            return self._interpreter
+        kernel = structure.kernel(chosen.simd)
+        return self._compiled.setdefault(chosen, kernel.bind(self._arguments))
 
     @cached_property
     def _interpreter(self) -> Interpreter:
         return Interpreter(self._structure.program, self._arguments)
 
     @cached_property
-    def _stretches(self) -> _Stretches | None:
-        """None where external code is inside a loop, which only NumPy can run."""
-        nodes = self.function.nodes
-        return None if any(map(_loops_over_call, nodes)) else _Stretches(self.function)
+    def _between_calls(self) -> BlockRunner:
+        if any(map(loops_over_call, self.function.nodes)):
+            return self._interpreter
+        return Stretches(self.function, cuts_at_calls(self.function), Evaluator, BLOCK_OF_A_CALL)
 
-
-def _loops_over_call(node: Expr) -> bool:
-    inside = node.detail.body.nodes if node.op == "loop" else ()
-    return any(other.op == "call" or _loops_over_call(other) for other in inside)
-
-
-class _Stretches:
-    """Runs external code on arrays, and all that lies between as fused formulas."""
-
-    block_size = 1 << 18
-
-    def __init__(self, function: Function) -> None:
-        known = function.inputs
-        self._calls: list[tuple[Evaluator, Expr, list[int]]] = []
-        alike: dict[tuple[int, ...], list[Expr]] = {}  # each column of a Jacobian repeats a call
-        for item in function.nodes:
-            if item.op == "item" and (call := item.args[0]).op == "call":
-                alike.setdefault((id(call.detail), *map(id, call.args)), []).append(item)
-        for items in alike.values():
-            call = items[0].args[0]
-            before = Evaluator(Function(known, call.args, len(known)))
-            self._calls.append((before, call, [item.detail for item in items]))
-            known = (*known, *call.args, *items)
-        self._after = Evaluator(Function(known, function.outputs, len(known)))
-
-    def __call__(self, inputs: Sequence[FloatArray], outputs: Sequence[FloatArray]) -> None:
-        known = list(inputs)
-        for before, call, used in self._calls:
-            args = before(*known)
-            with np.errstate(all="ignore"):
-                results = call.detail.run(*args)
-            known += [*args, *(results[index] for index in used)]
-        for output, result in zip(outputs, self._after(*known), strict=True):
-            output[...] = result
+    @cached_property
+    def _in_parts(self) -> BlockRunner:
+        cuts = list(cuts_by_length(self.function))
+        return Stretches(self.function, cuts, partial(Evaluator, is_part=True), BLOCK_OF_PARTS)

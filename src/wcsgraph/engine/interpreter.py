@@ -1,32 +1,37 @@
 """The NumPy engine: the reference, and the choice until compiling would pay."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from wcsgraph.engine import primitives
+from wcsgraph.engine.blocks import points_that_fit
+from wcsgraph.engine.interruption import check_in
 from wcsgraph.engine.primitives import ELEMENTWISE, FloatArray
 from wcsgraph.engine.program import Arguments, Instruction, Program
+
+BLOCK_SIZE = 8192  # the arrays that are alive at one time usually fit in the second-level cache
 
 
 class Interpreter:
     """Runs a program on one-dimensional arrays of equal length."""
-
-    block_size = 8192  # the arrays that are alive at one time fit in the second-level cache
 
     def __init__(self, program: Program, arguments: Arguments) -> None:
         self._outputs = program.outputs
         self._constants: list[Any] = [None] * len(program.instructions)
         self._steps: list[tuple[int, Callable[..., Any], tuple[int, ...], list[int]]] = []
         needed_later = set(program.outputs)
+        most_alive = 0
         for index, instruction in reversed(list(enumerate(program.instructions))):
             op, args, detail = instruction
+            needed_later.discard(program.n_inputs + index)
             if args:
                 spent = list(set(args) - needed_later)
                 needed_later.update(args)
+                most_alive = max(most_alive, len(needed_later))
                 operation = _operation(instruction, arguments)
                 self._steps.append((program.n_inputs + index, operation, args, spent))
             elif op == "truth":
@@ -35,6 +40,7 @@ class Interpreter:
                 value = arguments.numbers[detail] if op == "number" else detail
                 self._constants[index] = np.float64(value)
         self._steps.reverse()
+        self.block_size = points_that_fit(most_alive, BLOCK_SIZE)
 
     def __call__(self, inputs: Sequence[FloatArray], outputs: Sequence[FloatArray]) -> None:
         with np.errstate(all="ignore"):
@@ -61,9 +67,9 @@ def _operation(instruction: Instruction, arguments: Arguments) -> Callable[..., 
             return lambda *args: arguments.externals[detail].run(*_as_arrays(args))
         case "loop":
             body, limit, optional = detail
-            return partial(
-                _optional_loop if optional else _loop, Interpreter(body, arguments), limit
-            )
+            if optional:  # most never run, so their steps are prepared only when one does
+                return partial(_optional_loop, cache(lambda: Interpreter(body, arguments)), limit)
+            return partial(_loop, Interpreter(body, arguments), limit)
     return ELEMENTWISE[op]
 
 
@@ -72,12 +78,12 @@ def _as_arrays(values: Sequence[Any]) -> list[Any]:
     return [value if value.shape == shape else np.full(shape, value) for value in values]
 
 
-def _optional_loop(body: Interpreter, limit: int, *args: Any) -> Sequence[Any]:
+def _optional_loop(body: Callable[[], Interpreter], limit: int, *args: Any) -> Sequence[Any]:
     if not np.count_nonzero(args[0]):
         return args
     values = _as_arrays(args)
     wanted = np.flatnonzero(values[0])
-    results = _loop(body, limit, *(value[wanted] for value in values))
+    results = _loop(body(), limit, *(value[wanted] for value in values))
     state = [value.copy() for value in values[: len(results)]]
     for value, result in zip(state, results, strict=True):
         value[wanted] = result
@@ -90,6 +96,7 @@ def _loop(body: Interpreter, limit: int, *args: Any) -> list[Any]:
     running = np.arange(len(values[0]))
     final: list[Any] = []
     for steps_left in reversed(range(limit)):
+        check_in()
         *state, finished, _ = _as_arrays([*body.run(values), running])
         values[: len(state)] = state
         stops = finished != 0

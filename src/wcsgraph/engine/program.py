@@ -31,6 +31,12 @@ class Program(NamedTuple):
         """The number of instructions, those inside loops included."""
         return sum(i.detail[0].size() if i.op == "loop" else 1 for i in self.instructions)
 
+    def most_work(self) -> int:
+        """The instructions that one point runs, if every loop reaches its limit."""
+        loops = (detail for op, _, detail in self.instructions if op == "loop")
+        inside = sum(limit * body.most_work() for body, limit, _ in loops)
+        return 1 + len(self.instructions) + inside
+
 
 @dataclass
 class Arguments:
@@ -39,6 +45,14 @@ class Arguments:
     numbers: list[float] = field(default_factory=list)
     tables: list[FloatArray] = field(default_factory=list)
     externals: list[External] = field(default_factory=list)
+    _positions: dict[int, int] = field(default_factory=dict, init=False)
+
+    def position(self, items: list[Any], item: Any) -> int:
+        """Where a table or an external is in its list. A new one is added."""
+        if id(item) not in self._positions:
+            self._positions[id(item)] = len(items)
+            items.append(item)
+        return self._positions[id(item)]
 
 
 def linearize(function: Function, arguments: Arguments) -> Program:
@@ -94,17 +108,9 @@ def _detail(node: Expr, arguments: Arguments) -> Any:
         case "loop":
             return linearize(node.detail.body, arguments), node.detail.limit, node.detail.optional
         case "take":
-            return _position(arguments.tables, node.detail)
+            return arguments.position(arguments.tables, node.detail)
         case "call":
-            return _position(arguments.externals, node.detail)
+            return arguments.position(arguments.externals, node.detail)
         case "guard":
             return None
     return node.detail
-
-
-def _position(items: list[Any], item: Any) -> int:
-    for position, other in enumerate(items):
-        if other is item:
-            return position
-    items.append(item)
-    return len(items) - 1

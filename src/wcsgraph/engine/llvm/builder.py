@@ -15,6 +15,7 @@ class Builder:
         self.lines = ["entry:"]
         self.declarations: set[str] = set()
         self.shared: dict[str, str] = {}
+        self.counter: str | None = None  # of the work done, if that is counted
         self._numbers = itertools.count()
 
     def name(self) -> str:

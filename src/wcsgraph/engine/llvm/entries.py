@@ -4,14 +4,14 @@
 ``fill(bound, arrays)`` takes a tuple of contiguous float64 arrays of one size, inputs first,
 and gives it back. Each becomes a built-in function of Python's, with `bound` as its ``self``.
 
-`bound` starts with the bytes of the numbers, the bytes of the tables, and ``numpy.float64``. Both
-entries call the same loop, so a point gets the same bits alone as in any batch.
+`bound` starts with the bytes of the numbers, the bytes of the tables, ``numpy.float64`` and
+`check_in`. Both entries call the same loop, so a point gets the same bits alone as in any batch.
 """
 
 from wcsgraph.engine.llvm.builder import Builder
 from wcsgraph.engine.program import Program
 
-#: What the entries call, all from CPython's stable interface, and what each returns.
+#: What kernels call, all from CPython's stable interface, and what each returns.
 PYTHON_FUNCTIONS = {
     "PyBuffer_Release": "void",
     "PyBytes_AsString": "ptr",
@@ -19,11 +19,15 @@ PYTHON_FUNCTIONS = {
     "PyEval_SaveThread": "ptr",
     "PyFloat_AsDouble": "double",
     "PyErr_Occurred": "ptr",
+    "PyGILState_Ensure": "i32",
+    "PyGILState_Release": "void",
+    "PyObject_CallNoArgs": "ptr",
     "PyObject_GetBuffer": "i32",
     "PyTuple_GetItem": "ptr",
     "PyTuple_New": "ptr",
     "PyTuple_SetItem": "i32",
     "PyType_GetSlot": "ptr",
+    "Py_DecRef": "void",
     "Py_IncRef": "void",
 }
 # For fewer, getting the interpreter's lock back from other threads would take longer than the work.
@@ -38,19 +42,20 @@ def point_entry(program: Program) -> Builder:
     places = [code.let("alloca double") for _ in range(program.n_inputs + len(program.outputs))]
     arrays = _listed(code, places)
     for index, place in enumerate(places[: program.n_inputs]):
-        value = _python(code, "PyFloat_AsDouble", _item(code, "%values", index))
+        value = call_python(code, "PyFloat_AsDouble", _item(code, "%values", index))
         code.do(f"store double {value}, ptr {place}")
-    _fail_if(code, f"icmp ne ptr {_python(code, 'PyErr_Occurred')}, null")
+    _fail_on_error(code)
     code.do(_run(code, "1", arrays))
+    _fail_on_error(code)
 
     kind = _item(code, "%bound", 2)
-    allocate = _python(code, "PyType_GetSlot", kind, ("i32", str(_ALLOCATOR_SLOT)))
-    results = _created(code, _python(code, "PyTuple_New", ("i64", str(len(program.outputs)))))
+    allocate = call_python(code, "PyType_GetSlot", kind, ("i32", str(_ALLOCATOR_SLOT)))
+    results = _created(code, call_python(code, "PyTuple_New", ("i64", str(len(program.outputs)))))
     for index, place in enumerate(places[program.n_inputs :]):
         scalar = _created(code, code.let(f"call ptr {allocate}(ptr {kind[1]}, i64 0)"))
         inside = code.let(f"getelementptr i8, ptr {scalar}, i64 {_FLOAT_VALUE_AT}")
         code.do(f"store double {code.let(f'load double, ptr {place}')}, ptr {inside}")
-        _python(code, "PyTuple_SetItem", ("ptr", results), ("i64", str(index)), ("ptr", scalar))
+        call_python(code, "PyTuple_SetItem", ("ptr", results), ("i64", str(index)), ("ptr", scalar))
     code.do(f"ret ptr {results}")
     return _with_failure(code)
 
@@ -59,33 +64,41 @@ def fill_entry(program: Program) -> Builder:
     code = Builder(1)
     view = "ptr", code.let(f"alloca i64, i64 {_WORDS_IN_A_BUFFER}")
     starts = []
+    shortest = "-1"
     for index in range(program.n_inputs + len(program.outputs)):
-        error = _python(
+        error = call_python(
             code, "PyObject_GetBuffer", _item(code, "%values", index), view, ("i32", "0")
         )
         _fail_if(code, f"icmp ne i32 {error}, 0")
         starts.append(code.let(f"load ptr, ptr {view[1]}"))
         length = code.let(f"load i64, ptr {code.let(f'getelementptr ptr, ptr {view[1]}, i64 2')}")
-        _python(code, "PyBuffer_Release", view)  # the caller's tuple keeps the memory alive
-    count = code.let(f"lshr i64 {length}, 3")
+        shortest = code.call("i64", "llvm.umin.i64", ("i64", shortest), ("i64", length))
+        call_python(code, "PyBuffer_Release", view)  # the caller's tuple keeps the memory alive
+    count = code.let(f"lshr i64 {shortest}, 3")
     run = _run(code, count, _listed(code, starts))
-    _python(code, "Py_IncRef", ("ptr", "%values"))
 
     code.branch(code.let(f"icmp ult i64 {count}, {POINTS_WORTH_UNLOCKING}"), "locked", "unlocked")
     code.start("locked")
     code.do(run)
-    code.do("ret ptr %values")
+    code.jump("filled")
     code.start("unlocked")
-    thread = _python(code, "PyEval_SaveThread")
+    thread = call_python(code, "PyEval_SaveThread")
     code.do(run)
-    _python(code, "PyEval_RestoreThread", ("ptr", thread))
+    call_python(code, "PyEval_RestoreThread", ("ptr", thread))
+    code.jump("filled")
+    code.start("filled")
+    _fail_on_error(code)
+    call_python(code, "Py_IncRef", ("ptr", "%values"))
     code.do("ret ptr %values")
     return _with_failure(code)
 
 
 def _run(code: Builder, count: str, arrays: str) -> str:
-    numbers, tables = (_python(code, "PyBytes_AsString", _item(code, "%bound", k)) for k in (0, 1))
-    return f"call void @run(i64 {count}, ptr {arrays}, ptr {numbers}, ptr {tables})"
+    numbers, tables = (
+        call_python(code, "PyBytes_AsString", _item(code, "%bound", k)) for k in (0, 1)
+    )
+    _, check_in = _item(code, "%bound", 3)
+    return f"call void @run(i64 {count}, ptr {arrays}, ptr {numbers}, ptr {tables}, ptr {check_in})"
 
 
 def _listed(code: Builder, addresses: list[str]) -> str:
@@ -96,17 +109,21 @@ def _listed(code: Builder, addresses: list[str]) -> str:
     return start
 
 
-def _python(code: Builder, function: str, *args: tuple[str, str]) -> str:
+def call_python(code: Builder, function: str, *args: tuple[str, str]) -> str:
     return code.call(PYTHON_FUNCTIONS[function], function, *args)
 
 
 def _item(code: Builder, items: str, index: int) -> tuple[str, str]:
-    return "ptr", _python(code, "PyTuple_GetItem", ("ptr", items), ("i64", str(index)))
+    return "ptr", call_python(code, "PyTuple_GetItem", ("ptr", items), ("i64", str(index)))
 
 
 def _created(code: Builder, new: str) -> str:
     _fail_if(code, f"icmp eq ptr {new}, null")
     return new
+
+
+def _fail_on_error(code: Builder) -> None:
+    _fail_if(code, f"icmp ne ptr {call_python(code, 'PyErr_Occurred')}, null")
 
 
 def _fail_if(code: Builder, test: str) -> None:

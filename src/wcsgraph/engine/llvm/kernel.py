@@ -12,6 +12,7 @@ from typing import Any
 import llvmlite.binding as llvm
 import numpy as np
 
+from wcsgraph.engine.interruption import check_in
 from wcsgraph.engine.llvm.entries import PYTHON_FUNCTIONS
 from wcsgraph.engine.llvm.module import module_text
 from wcsgraph.engine.primitives import FloatArray
@@ -101,7 +102,7 @@ class BoundKernel:
     def __init__(self, kernel: Kernel, arguments: Arguments) -> None:
         tables = [word for table in arguments.tables for word in (table.ctypes.data, table.size)]
         numbers = np.array(arguments.numbers, np.float64)
-        bound = numbers.tobytes(), np.array(tables, np.uint64).tobytes(), np.float64
+        bound = numbers.tobytes(), np.array(tables, np.uint64).tobytes(), np.float64, check_in
         alive = kernel, arguments  # the code and the tables are known only by address
         self.point = _builtin(kernel.point, *bound, alive)
         self.fill = _builtin(kernel.fill, *bound, alive)

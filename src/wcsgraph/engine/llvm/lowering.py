@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from wcsgraph.engine.llvm import exponentials, trigonometry
+from wcsgraph.engine.llvm import exponentials, pacing, trigonometry
 from wcsgraph.engine.llvm.builder import Builder
 from wcsgraph.engine.llvm.vector import Real
 from wcsgraph.engine.program import Instruction, Program
@@ -133,6 +133,9 @@ def _loop(code: Builder, body: Program, limit: int, args: list[str], active: str
     still_running = code.let(f"and {code.flag} {running}, {going}")
     next_count = code.let(f"add i64 {count}, 1")
     in_time = code.let(f"icmp ult i64 {next_count}, {limit}")
+    pacing.count_work(code, len(body.instructions) + 1)
+    if limit * body.most_work() > pacing.WORK_BETWEEN_CHECKS:
+        pacing.check_in_when_due(code)
     code.branch(code.let(f"and i1 {in_time}, {code.any(still_running)}"), head, after)
 
     carried = [(count, "i64", "0", next_count), (running, code.flag, active, still_running)]

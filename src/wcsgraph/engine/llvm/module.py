@@ -1,8 +1,9 @@
 """The LLVM module of a program: a loop over arrays, and Python's entries to it.
 
-``run(count, arrays, numbers, tables)`` reads and writes the arrays, inputs first.
+``run(count, arrays, numbers, tables, check_in)`` reads and writes the arrays, inputs first.
 """
 
+from wcsgraph.engine.llvm import pacing
 from wcsgraph.engine.llvm.builder import Builder
 from wcsgraph.engine.llvm.entries import fill_entry, point_entry
 from wcsgraph.engine.llvm.lowering import lower
@@ -13,7 +14,8 @@ _ATTRIBUTES = 'nounwind "prefer-vector-width"="512" "min-legal-vector-width"="51
 
 
 def module_text(program: Program, width: int) -> str:
-    run = f"void @run(i64 %count, ptr %arrays, ptr %numbers, ptr %tables) {_ATTRIBUTES}"
+    arguments = "i64 %count, ptr %arrays, ptr %numbers, ptr %tables, ptr %check_in"
+    run = f"void @run({arguments}) {_ATTRIBUTES}"
     # The entries only make calls, so optimizing them would be time lost.
     entry = "(ptr %bound, ptr %values) nounwind noinline optnone"
     functions = {
@@ -31,7 +33,9 @@ def _array_loop(program: Program, width: int) -> Builder:
     code = Builder(width)
     n_arrays = program.n_inputs + len(program.outputs)
     arrays = [code.load("ptr", "%arrays", index) for index in range(n_arrays)]
-    code.jump("loop")
+    if program.most_work() > pacing.WORK_OF_A_SHORT_PROGRAM:
+        pacing.start_counting(code)
+    code.branch(code.let("icmp sgt i64 %count, 0"), "loop", "exit")
 
     code.start("loop")
     code.do("%done = phi i64 [0, %entry], [%next, %stored]")
@@ -43,6 +47,8 @@ def _array_loop(program: Program, width: int) -> Builder:
 
     inputs = _read(code, places[: program.n_inputs], full, present)
     outputs = lower(code, program, inputs, present)
+    pacing.count_work(code, len(program.instructions))
+    pacing.check_in_when_due(code)
     _write(code, places[program.n_inputs :], outputs, full, present)
 
     code.do(f"%next = add i64 %done, {width}")

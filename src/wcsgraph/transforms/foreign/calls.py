@@ -1,7 +1,8 @@
 """Calls other people's code on arrays, which may want units and may raise on a single point."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,8 @@ from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 
 
-class Call(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Call:
     """A function as one of plain arrays. It sees only finite numbers, as many raise on the others.
 
     `depends` has a row for each output. Where some don't depend on an input that is not finite,

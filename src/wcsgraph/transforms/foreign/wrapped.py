@@ -115,7 +115,7 @@ class Wrapped(Transform):
         def misses_within(part: float) -> Expr:
             return exact | ops.every(
                 (miss <= LARGEST_MISS * ops.total(row))
-                & (miss <= part * (abs(y) + ops.dot(row, map(abs, own))))
+                & (miss <= part * (abs(y) + ops.dot(row, (abs(x) for x in own))))
                 for miss, y, row in zip(misses, outputs, sizes, strict=True)
             )
 
