@@ -151,6 +151,9 @@ WHOLE_FILES = {
     "HDU 1 is truncated": lambda: in_fits(own())[: 2 * 2880 + 400],
     "truncated before its ASDF": lambda: in_fits(own(), fits.ImageHDU(np.zeros(2000)))[: 4 * 2880],
     "of 9999999999 bytes": lambda: in_fits(b"#" * 1234).replace(b"      1234", b"9999999999"),
+    r"has the shape \(3,\), and not \[2\]": lambda: in_fits(
+        table(f"source: 'fits:1', {STORED}, shape: [2]"), fits.ImageHDU(np.zeros(3))
+    ),
     "no extension 'LUT'": lambda: in_fits(table(f"source: 'fits:LUT', {STORED}, shape: [2]")),
 }
 

@@ -125,9 +125,10 @@ def test_a_whole_wcs_needs_no_closing_line(file):
 
 
 @pytest.mark.parametrize("start", [b"", codecs.BOM_UTF8], ids=["plain", "byte-order mark"])
-def test_a_file_from_an_editor_on_windows(file, start):
+@pytest.mark.parametrize("line_end", [b"\r\n", b"\r", b"  \n"])
+def test_a_file_from_a_text_editor(file, start, line_end):
     content = written({"wcs": own_graph()}, all_array_storage="inline")
-    assert wg.load(file(start + content.replace(b"\n", b"\r\n"))) == own_graph()
+    assert wg.load(file(start + content.replace(b"\n", line_end))) == own_graph()
 
 
 def test_a_view_on_a_block(file):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import wcsgraph as wg
+from asdf_files import START
 from support import header, saved_and_loaded
 
 
@@ -16,3 +17,10 @@ def test_a_spectral_coord_keeps_its_medium_and_standard_of_rest(kind, specsys, c
     assert (type(again), again.standard_of_rest) == (type(line), specsys)
     assert np.array_equal(again.to_value("Hz"), line.to_value("Hz"))
     assert wcs.world_to_pixel(position, again)[2] == pytest.approx(channel, abs=1e-6)
+
+
+@pytest.mark.parametrize("fields", ["value: odd, unit: nm", "value: 1, unit: odd"])
+def test_a_damaged_one_is_refused(file, fields):
+    tag = "!<asdf://wcsgraph/tags/spectral_coord-1.0.0>"
+    with pytest.raises(wg.WcsError, match="saved SpectralCoord is damaged"):
+        wg.load_transform(file(f"{START}a: {tag} {{in_air: false, {fields}}}\n...\n"))

@@ -49,7 +49,7 @@ def graphs():
 
 @cache
 def seeds():
-    return [*map(as_seed, transforms()), *list(map(as_seed, graphs())) * 3]
+    return [*map(as_seed, transforms()), *list(map(as_seed, graphs())) * 2]
 
 
 def write_mutant(rng, folder):

@@ -48,7 +48,8 @@ class Arrays:
         return array
 
     def _inline(self, node: Node, data: list[Any], dtype: np.dtype[Any] | None) -> Any:
-        items, pending = [], [data]
+        items: list[Any] = []
+        pending = [data]
         while pending:
             for item in pending.pop():
                 (pending if type(item) is list else items).append(item)
@@ -82,6 +83,8 @@ class Arrays:
         data = self._data_in(source)
         is_view = "strides" in node or offset != 0
         if isinstance(data, np.ndarray):  # from a FITS extension, which has its own type
+            if not is_view and math.prod(lengths) != data.size:
+                raise node.error(f"{source!r} has the shape {data.shape}, and not {shape}")
             dtype = dtype if is_view else data.dtype
             data = np.ascontiguousarray(data, dtype).tobytes()
         if is_open_ended:

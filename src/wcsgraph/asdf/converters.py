@@ -11,6 +11,7 @@ from wcsgraph import frames, transforms
 from wcsgraph.asdf.extension import ROOT_URI
 from wcsgraph.asdf.spectral_coords import SpectralCoordConverter
 from wcsgraph.errors import WcsError
+from wcsgraph.fields import REQUIRED
 from wcsgraph.frames.plain import from_plain, to_plain
 from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.graph.steps import Step
@@ -71,11 +72,17 @@ def fields_to_tree(value: Value) -> dict[str, Any]:
 
 def fields_from_tree(kind: type[Value], node: Any) -> Value:
     try:
-        return kind._from_fields(from_plain(_loaded(dict(node))))
-    except WcsError:
-        raise
-    except ASTROPY_REFUSALS as error:  # from the times, units and reference frames in it
+        fields = from_plain(_loaded(dict(node)))
+    except ASTROPY_REFUSALS as error:  # of the times, units and reference frames in it
         raise WcsError(f"A saved {kind.__name__} is damaged: {error}") from error
+    # asdf may not have validated the keys.
+    needed = {name for name, field in kind._fields.items() if field.default is REQUIRED}
+    if wrong := (needed - fields.keys()) | (fields.keys() - kind._fields.keys()):
+        keys = ", ".join(sorted(map(str, wrong)))
+        raise WcsError(
+            f"A saved {kind.__name__} has keys that are missing or unknown: {keys:.200}."
+        )
+    return kind._from_fields(fields)
 
 
 def _listed(field: Any) -> Any:

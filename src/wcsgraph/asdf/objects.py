@@ -26,7 +26,7 @@ class Objects:
     """The objects of one document."""
 
     def __init__(self, document: Document, *, bounded: bool = False) -> None:
-        is_known = document.standard in map(str, asdf.versioning.supported_versions)
+        is_known = document.standard in list(map(str, asdf.versioning.supported_versions))
         self._standard = document.standard if is_known else None
         self._history = _extensions_used(document.tree)
         self.source = Source(document.array, self.native, self._version_of("gwcs"), bounded)
@@ -78,7 +78,7 @@ class Objects:
                 if context.version <= asdf.versioning.FILL_DEFAULTS_MAX_VERSION:
                     asdf.schema.fill_defaults(tagged, context, reading=True)
                 value = asdf.yamlutil.tagged_tree_to_custom_tree(tagged, context)
-            violation = _violation(tree, context)
+            violation = _violation(tree, asdf.schema.get_validator(ctx=context))
         except Exception as error:
             raise WcsError(f"Its own package can't read {get_tag(tree)}: {error!r:.300}") from error
         if violation:  # as where a parameter is missing, and the package takes its default
@@ -124,17 +124,18 @@ class Objects:
 
 
 def _validate(tree: Any, context: Any) -> None:
-    if violation := _violation(tree, context):
+    validator = asdf.schema.get_validator(ctx=context)
+    if violation := _violation(tree, validator):
         # asdf does not say in which tag, so those within are tried too, the innermost first.
         for node in filter(is_own, asdf.treeutil.iter_tree(tree)):
-            if node is not tree and (inner := _violation(node, context)):
+            if node is not tree and (inner := _violation(node, validator)):
                 raise tag_error(get_tag(node), inner)
         raise tag_error(get_tag(tree), violation)
 
 
-def _violation(tree: Any, context: Any) -> str | None:
+def _violation(tree: Any, validator: Any) -> str | None:
     try:
-        asdf.schema.validate(tree, context, reading=True)
+        validator.validate(tree)
     except asdf.ValidationError as error:
         place = ".".join(map(str, error.absolute_path))
         return f"{f'`{place:.200}`' if place else 'it'} breaks its schema: {error.message:.300}"

@@ -6,8 +6,10 @@ import numpy as np
 from asdf.extension import Converter
 
 from wcsgraph.asdf.extension import ROOT_URI
+from wcsgraph.errors import WcsError
 from wcsgraph.frames.plain import from_plain, to_plain
 from wcsgraph.frames.spectral_objects import AirSpectralCoord, VacuumSpectralCoord
+from wcsgraph.interop.systems import ASTROPY_REFUSALS
 
 
 class SpectralCoordConverter(Converter):
@@ -25,9 +27,12 @@ class SpectralCoordConverter(Converter):
         } | to_plain({name: field for name, field in fields.items() if field is not None})
 
     def from_yaml_tree(self, node: Any, tag: str, context: Any) -> Any:
-        fields = from_plain(dict(node))
-        kind = AirSpectralCoord if fields.pop("in_air") else VacuumSpectralCoord
-        standard = fields.pop("standard_of_rest", None)
-        coord = kind(np.array(fields.pop("value"), np.float64), **fields)
+        try:
+            fields = from_plain(dict(node))
+            kind = AirSpectralCoord if fields.pop("in_air") else VacuumSpectralCoord
+            standard = fields.pop("standard_of_rest", None)
+            coord = kind(np.array(fields.pop("value"), np.float64), **fields)
+        except ASTROPY_REFUSALS as error:
+            raise WcsError(f"A saved SpectralCoord is damaged: {error}") from error
         coord.standard_of_rest = standard
         return coord

@@ -9,7 +9,7 @@ from wcsgraph.asdf import limits
 from wcsgraph.asdf.yaml_nodes import parse
 from wcsgraph.errors import WcsError, WcsWarning
 
-_END = re.compile(rb"\r?\n\.\.\.(\r?\n|\Z)")
+_END = re.compile(rb"[\r\n]\.\.\.[ \t]{0,200}(\r\n?|\n|\Z)")
 # Only the last step of a gwcs WCS has no transform, so a text that ends thus has cut none short.
 _LAST_STEP = re.compile(rb"\n +transform: null\s*\Z")
 
@@ -33,7 +33,7 @@ def read_tree(stream: BinaryIO) -> tuple[Any, str | None]:
 def _text(stream: BinaryIO) -> bytes:
     text = bytearray()
     while len(text) <= limits.LARGEST_TREE:
-        searched = max(0, len(text) - 8)
+        searched = max(0, len(text) - 256)
         text += (chunk := stream.read(2**16))
         end = _END.search(text, searched)
         if end and (end[1] or not chunk):

@@ -20,7 +20,7 @@ _NODE_OF = {yaml.SequenceStartEvent: yaml.SequenceNode, yaml.MappingStartEvent: 
 
 
 def parse(text: bytes) -> Any:
-    if text.count(b"\n") + text.count(b",") > limits.MOST_ITEMS:
+    if max(text.count(b"\n"), text.count(b"\r")) + text.count(b",") > limits.MOST_ITEMS:
         raise WcsError(f"Its YAML has more items than the limit of {limits.MOST_ITEMS}.")
     try:
         root = _root(text)
