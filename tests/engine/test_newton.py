@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from wcsgraph.engine import ops
 from wcsgraph.engine.evaluator import Evaluator
 from wcsgraph.engine.function import External
-from wcsgraph.engine.status import Status, explain
+from wcsgraph.engine.status import Status, explain, failing_together
 from wcsgraph.errors import WcsError
 
 pytestmark = pytest.mark.usefixtures("engine")
@@ -134,6 +134,17 @@ def test_separate_axes_keep_their_nan():
     assert_allclose(found, [[np.nan, 0, 1], [2, np.nan, np.nan]], atol=1e-15)
 
 
+def test_axes_solved_one_by_one_give_no_half_position():
+    def root(y):
+        return ops.solve(lambda x: [x * x], [y], [1])[0]
+
+    def cube(a, b, c):
+        return failing_together([a, b, c], [root(a + b), root(a - b), root(c)])
+
+    found = run(cube, [6.5, 1, 6.5], [2.5, 3, 2.5], [1, 1, -1])
+    assert_allclose(found.T, [[3, 2, 1], [np.nan, np.nan, 1], [3, 2, np.nan]])
+
+
 def test_a_guard_is_tested_at_the_root():
     def disc(x, y):
         return [ops.guard(ops.hypot(x - 5, y - 5) < 1, 2.0 * value) for value in (x, y)]
@@ -195,3 +206,9 @@ def test_impossible_problems_are_refused():
         invert(lambda x, y: [x + y], [1.0], [0, 0])
     with pytest.raises(WcsError, match="1 values for 2 targets"):
         invert(lambda x: [x], [1.0, 2.0], [0])
+    with pytest.raises(WcsError, match="needs 1 values"):
+        invert(lambda x: [x], [1.0], [0], [0, 0])
+    with pytest.raises(WcsError, match="32 coupled axes"):
+        invert(lambda *x: [ops.total(x)] * 33, [1.0] * 33, [0] * 33)
+    with pytest.raises(WcsError, match="limit"):
+        ops.iterate(lambda x: ([x], False), [0], 2**64)

@@ -17,6 +17,8 @@ from wcsgraph.errors import WcsError
 
 # How far a point may lie off a surface, in the units of the unknowns.
 SURFACE_TOLERANCE = 1e-6
+# Of those that are coupled. The length of the formula grows as the cube of their number.
+MOST_UNKNOWNS = 32
 
 
 def solve(
@@ -48,6 +50,11 @@ def solve(
     for rows, columns in groups:
         if len(rows) < len(columns):
             raise WcsError(f"There is no inverse: the outputs don't determine inputs {columns}.")
+        if len(columns) > MOST_UNKNOWNS:
+            raise WcsError(
+                f"A numerical inverse can have {MOST_UNKNOWNS} coupled axes, and this one has "
+                f"{len(columns)}. Give the transform an `inverse_formula`."
+            )
         residuals = _residuals(traced, goals, rows, columns)
         if columns:
             firsts = [[first[j] for j in columns] for first in starts]

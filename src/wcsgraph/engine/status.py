@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from enum import IntEnum
 from functools import reduce
 
+import numpy as np
+
+from wcsgraph.engine.dependence import dependence
 from wcsgraph.engine.expression import ZERO, Expr, Operand, as_expr, compute, is_zero
 from wcsgraph.engine.function import ancestors, value_sources
 
@@ -28,6 +31,27 @@ class Status(IntEnum):
 def guard(valid: Operand, value: Operand, reason: Status = Status.OUTSIDE_DOMAIN) -> Expr:
     """The value where `valid` holds, else NaN. The test does not make axes look coupled."""
     return compute("guard", valid, value, detail=reason)
+
+
+def failing_together(inputs: Sequence[Expr], outputs: Sequence[Expr]) -> Sequence[Expr]:
+    """The outputs of a route, with no half positions where its axes are inverted one by one.
+
+    An output with no solution spoils those that depend on all the same inputs, if there are
+    several: x and y both come from longitude and latitude.
+    """
+    if not _tests_of_solutions(outputs):
+        return outputs
+    depends, tests = dependence(outputs, inputs), [_tests_of_solutions([x]) for x in outputs]
+    together = list(outputs)
+    for output, row, own_tests in zip(outputs, depends, tests, strict=True):
+        for other in np.flatnonzero(depends[:, row].all(axis=1)) if row.sum() > 1 else ():
+            if not own_tests <= tests[other]:
+                together[other] = guard(output == output, together[other], Status.NO_SOLUTION)
+    return together
+
+
+def _tests_of_solutions(values: Sequence[Expr]) -> set[Expr]:
+    return {node.args[0] for node in ancestors(values) if node.detail is Status.NO_SOLUTION}
 
 
 def explain(inputs: Sequence[Expr], outputs: Sequence[Expr]) -> Expr:
