@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from wcsgraph.engine import ops
+from wcsgraph.engine.dependence import separable_groups
 from wcsgraph.engine.derivatives import jacobian
-from wcsgraph.engine.expression import Expr, Operand
+from wcsgraph.engine.expression import Expr, Operand, as_expr
 from wcsgraph.engine.function import External
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
@@ -111,11 +112,12 @@ class Wrapped(Transform):
         exact = ops.every(miss <= 0 for miss in misses)
         _, slopes = jacobian(self.apply, [ops.guard(~exact, x) for x in own])
         sizes = [[ops.where(ops.isnan(slope), 0, abs(slope)) for slope in row] for row in slopes]
+        own_sizes = [abs(as_expr(x)) for x in own]
 
         def misses_within(part: float) -> Expr:
             return exact | ops.every(
                 (miss <= LARGEST_MISS * ops.total(row))
-                & (miss <= part * (abs(y) + ops.dot(row, (abs(x) for x in own))))
+                & (miss <= part * (abs(y) + ops.dot(row, own_sizes)))
                 for miss, y, row in zip(misses, outputs, sizes, strict=True)
             )
 
@@ -156,12 +158,14 @@ class Wrapped(Transform):
                 function = self.target.inverse
         if function is None or getattr(function, "n_inputs", self.n_outputs) != self.n_outputs:
             return None
-        depends = np.ones((self.n_inputs, self.n_outputs), bool)
+        depends = np.zeros((self.n_inputs, self.n_outputs), bool)
+        for rows, columns in separable_groups(self._call.depends):
+            depends[np.ix_(columns, rows)] = True
         call = Call(function, self._call.output_units, self._call.input_units, depends)
         # One that works at all raises to refuse a point. Any other leaves the solver to search.
         trials = self._call.or_nan(*[np.array([0.0, 1.0])] * self.n_inputs)
         works = np.isfinite(call.or_nan(*trials)).all(axis=0).any()
-        return External(call.or_nan if works else call.or_infinity, self.n_inputs)
+        return External(call.or_nan if works else call.or_infinity, self.n_inputs, depends=depends)
 
     @cached_property
     def _key(self) -> Hashable:
