@@ -10,6 +10,7 @@ from wcsgraph.asdf.document import opened
 from wcsgraph.errors import WcsError
 from wcsgraph.graph.graph import FrameGraph
 from wcsgraph.transforms.base import Transform
+from wcsgraph.writing import expanded
 
 
 def load(path: str | os.PathLike[str], key: str | int | None = None) -> FrameGraph:
@@ -62,4 +63,4 @@ def _local(path: str | os.PathLike[str]) -> Path:
         raise WcsError(f"Give the path of a file, not {path!r:.80}.")
     if isinstance(path, str) and re.match(r"\w{2,}://", path):
         raise WcsError(f"Can't load {path:.300}. wcsgraph fetches nothing: give a local path.")
-    return Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises on an unknown user)
+    return expanded(path)

@@ -14,6 +14,7 @@ from wcsgraph.fields import REQUIRED, Field, converter_for, frozen
 
 #: Levels of values within values. Python would soon run out of stack on more.
 DEEPEST_NESTING = 64
+_ENTRIES_AT_A_TIME = 2**16
 
 
 class _SignatureOfFields:
@@ -168,9 +169,7 @@ def _depth_of(value: Any) -> int:
 def comparable(value: Any) -> Hashable:
     """A stand-in that is equal where the values are, with NaN equal to NaN."""
     if isinstance(value, np.ndarray):
-        if value.dtype.kind == "f":
-            value = np.where(np.isnan(value), np.nan, value + 0.0)  # one NaN and one zero
-        return value.shape, value.dtype.kind, hashlib.blake2b(value.tobytes()).digest()
+        return value.shape, value.dtype.kind, _digest(value)
     if isinstance(value, tuple | list):
         return tuple(map(comparable, value))
     if isinstance(value, dict):
@@ -178,6 +177,17 @@ def comparable(value: Any) -> Hashable:
     if isinstance(value, float) and value != value:
         return "NaN"
     return value if isinstance(value, Hashable) else id(value)
+
+
+def _digest(array: Any) -> bytes:
+    """A piece at a time, so that a large table is not copied."""
+    digest, entries = hashlib.blake2b(), array.ravel()
+    for start in range(0, len(entries), _ENTRIES_AT_A_TIME):
+        piece = entries[start : start + _ENTRIES_AT_A_TIME]
+        if piece.dtype.kind == "f":
+            piece = np.where(np.isnan(piece), np.nan, piece + 0.0)  # one NaN and one zero
+        digest.update(piece.tobytes())
+    return digest.digest()
 
 
 def shown(value: Any) -> str:

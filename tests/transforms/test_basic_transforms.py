@@ -154,3 +154,10 @@ def test_parameters_by_name():
 def test_bad_input(attempt, message):
     with pytest.raises(wg.WcsError, match=message):
         attempt()
+
+
+def test_axes_that_are_solved_one_by_one_never_give_half_a_position(engine):
+    bowl = tf.Polynomial([0, 1, 1])  # x + x**2 is never under -1/4
+    route = (bowl & bowl | tf.Rotation(30)) & bowl
+    turned = tf.Rotation(30)([2, -1], 6)
+    np.testing.assert_allclose(route.inverse(*turned, 2), [[1, np.nan], [2, np.nan], [1, 1]])

@@ -9,8 +9,8 @@ from typing import Any
 
 from wcsgraph.errors import WcsError
 from wcsgraph.fits.description import MOST_AXES, Axis
-from wcsgraph.fits.header.files import LONGEST_AXIS
 from wcsgraph.fits.header.keywords import Keywords
+from wcsgraph.frames.generic import LONGEST_AXIS
 
 # By their first three letters: the long forms, such as CTYP and CRVL, only add to these.
 _OF_AXIS = {

@@ -9,10 +9,10 @@ import numpy as np
 
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
-from wcsgraph.fits.header.files import LONGEST_AXIS
 from wcsgraph.fits.header.keywords import Keywords
 from wcsgraph.fits.header.tables import Tables
 from wcsgraph.fits.matrix import elements, read_matrix
+from wcsgraph.frames.generic import LONGEST_AXIS
 from wcsgraph.transforms.base import Transform
 
 MOST_AXES = 99

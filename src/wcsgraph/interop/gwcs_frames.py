@@ -147,7 +147,8 @@ def _frame(node: Node, name: str, fields: dict[str, Any]) -> Frame:
                 return frames.TimeFrame(name, start, **fields)
         case "gwcs/stokes_frame":
             return frames.StokesFrame(name, **fields)
-    if all(unit == u.pix for unit in units):
+    # `to_gwcs` marks offsets that are in pixel units, but number no pixels, as quantities.
+    if all(unit == u.pix for unit in units) and "QUANTITY" not in str(node.get("axes_type")):
         return frames.PixelFrame(name, **fields)
     return frames.GenericFrame(name, **fields)
 

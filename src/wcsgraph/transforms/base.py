@@ -17,7 +17,7 @@ from wcsgraph.engine.dependence import dependence
 from wcsgraph.engine.evaluator import Evaluator
 from wcsgraph.engine.expression import Expr, Operand, as_number
 from wcsgraph.engine.primitives import FloatArray
-from wcsgraph.engine.status import Status, explain
+from wcsgraph.engine.status import Status, explain, failing_together
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms import parts
 from wcsgraph.transforms.containers import outputs_in_kind
@@ -152,7 +152,8 @@ class Transform(Value):
 
     @cached_property
     def _values(self) -> Evaluator:
-        return Evaluator.of(self.simplified().apply, self.n_inputs)
+        simple = self.simplified()
+        return Evaluator.of(lambda *x: failing_together(x, simple.apply(*x)), self.n_inputs)
 
     @cached_property
     def _slopes(self) -> Evaluator:

@@ -223,3 +223,10 @@ def test_bounds_on_the_sky_hold_across_longitude_zero():
     exported = wg.to_gwcs(wg.FrameGraph([(sky, route, frames.GenericFrame("plane", ["deg"] * 2))]))
     east = np.degrees(np.tan(np.radians(5)))
     np.testing.assert_allclose(exported([355, 5, 20], [0, 0, 0])[0], [-east, east, np.nan])
+
+
+def test_offsets_in_pixel_units_do_not_come_back_as_pixels():
+    exported = wg.to_gwcs(wg.from_fits(header()))
+    back = wg.from_gwcs(exported).frames
+    assert type(back["detector"]) is frames.PixelFrame
+    assert type(back["intermediate_pixel"]) is frames.GenericFrame

@@ -114,6 +114,7 @@ def test_nan_spoils_only_the_axes_of_an_ape_14_object_that_depend_on_it():
     theirs = WCS(naxis=2)
     np.testing.assert_array_equal(tf.Wrapped(theirs)([np.nan, 1], 4), [[np.nan, 2], [5, 5]])
     np.testing.assert_allclose(tf.Wrapped(theirs).inverse([np.nan, 2], 5), [[np.nan, 1], [4, 4]])
+    np.testing.assert_array_equal(tf.Wrapped(theirs).inverse.dependence, np.eye(2))
 
 
 def test_what_a_function_masks_is_nan():

@@ -22,13 +22,13 @@ from wcsgraph.errors import WcsError
 from wcsgraph.fits.header.cards import Cards
 from wcsgraph.fits.header.keywords import Keywords
 from wcsgraph.fits.header.text import BLOCK, CARD, read_blocks, read_text
+from wcsgraph.frames.generic import LONGEST_AXIS
 
 # In bytes, once decompressed.
 LARGEST_HEADER = 2**24
 MOST_IN_HEADERS = 2**27
 MOST_DECOMPRESSED = 2**32
 MOST_HDUS = 10_000
-LONGEST_AXIS = 2**53
 
 _FITS_START = re.compile(rb"SIMPLE  =.{71}BITPIX")
 _EXTENSION_START = b"XTENSION="

@@ -18,6 +18,7 @@ from wcsgraph.engine.dependence import separable_groups
 from wcsgraph.engine.derivatives import jacobian
 from wcsgraph.engine.expression import Expr, Operand, as_expr
 from wcsgraph.engine.function import External
+from wcsgraph.engine.status import Status
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.foreign.calls import Call
@@ -129,7 +130,10 @@ class Wrapped(Transform):
         open_axes = [~near & ~(asked & ops.isnan(x)) for x in own]
         others = [list(map(ops.guard, open_axes, guess)) for guess in others]
         roots = zip(own, ops.solve(self.apply, goals, own, *others), strict=True)
-        return [ops.where(near & ops.isnan(root), x, root) for x, root in roots]
+        return [
+            ops.where(ops.isnan(root), ops.guard(near, x, Status.NO_SOLUTION), root)
+            for x, root in roots
+        ]
 
     @property
     def has_inverse(self) -> bool:
