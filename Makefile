@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: demo test lint docs notebooks wheel-check bench fuzz
+.PHONY: demo test lint docs notebooks wheel-check bench fuzz freeze
 
 demo: $(VENV)/has-wcsgraph
 	$(BIN)/python examples/demo.py
@@ -32,6 +32,10 @@ bench: $(VENV)/has-test
 
 fuzz: $(VENV)/has-test
 	PYTHONPATH=tests $(BIN)/python -m fuzz $(OPTIONS)
+
+freeze: $(VENV)/has-test
+	PYTHONPATH=tests $(BIN)/python -m promises.surface
+	PYTHONPATH=tests $(BIN)/python -m promises.freeze
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
