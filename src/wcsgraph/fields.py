@@ -57,7 +57,7 @@ def _optional(convert: Converter, value: Any) -> Any:
 
 def _tuple(convert: Converter, value: Any) -> tuple[Any, ...]:
     """A lone item stands for a tuple of one."""
-    is_several = isinstance(value, tuple | list | range) or getattr(value, "ndim", 0)
+    is_several = isinstance(value, tuple | list | range) or getattr(value, "ndim", 0) > 0
     return tuple(map(convert, value)) if is_several else (convert(value),)
 
 
