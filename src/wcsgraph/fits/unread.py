@@ -6,8 +6,10 @@ import re
 
 from wcsgraph.errors import WcsError
 from wcsgraph.fits.description import Description
+from wcsgraph.fits.distortions.plane import has_plane_polynomial
 from wcsgraph.fits.header.keywords import Keywords, finite
 from wcsgraph.fits.header.sources import Source
+from wcsgraph.fits.matrix import elements
 
 _MISSPELT = re.compile(
     r"((PC|CD|PV)(\d+-\d+|_\d+_\d+)|(PC|CD)(0_\d+|\d+_0)|C(TYPE|UNIT|RVAL|RPIX|DELT|ROTA)[0_]\d*)"
@@ -44,13 +46,22 @@ def _note_idle_records(keywords: Keywords) -> None:
 def _note_missing(primary: Description) -> None:
     """The standard has defaults for these, but few whole headers of the sky rely on them."""
     keywords = primary.keywords
-    for n in (axis.index + 1 for axis in primary.axes if axis.is_projected):
-        for keys in ([f"CRPIX{n}"], [f"CRVAL{n}"], [f"CDELT{n}", f"CD{n}_{n}", f"PC{n}_{n}"]):
-            if keywords.first(*keys) is None:
-                keywords.repair(
-                    f"The header has no END and no {' or '.join(keys)}, so it may be truncated. "
-                    "The standard's default is used."
-                )
+    sky = [axis for axis in primary.axes if axis.is_projected]
+    is_tpv = has_plane_polynomial(primary) and sky[0].algorithm in ("TAN", "TPV")
+    rows = {element.place[0] for element in elements(keywords) if not element.letter}
+    missing = []
+    for axis in sky:
+        n = axis.index + 1
+        missing += [key for key in (f"CRPIX{n}", f"CRVAL{n}") if key not in keywords]
+        if f"CDELT{n}" not in keywords and axis.index not in rows:
+            missing.append(f"CDELT{n} or CD{n}_{n}")
+        if is_tpv and not axis.pv:
+            missing.append(f"PV{n}_m")
+    if missing:
+        keywords.repair(
+            f"The header has no END and no {', '.join(missing)}, so it may be truncated. The "
+            "standard's defaults are used: if they are meant, add END."
+        )
 
 
 def _note_uninherited(primary: Description, first_hdu: Keywords) -> None:

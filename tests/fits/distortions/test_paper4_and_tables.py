@@ -171,6 +171,21 @@ def test_a_table_along_another_axis(key, at):
     np.testing.assert_allclose(x, [0, -0.02, -0.03], atol=1e-15)
 
 
+@pytest.mark.parametrize(
+    ("records", "shape", "cause"),
+    [
+        ("NAXES: 2", (6,), "DP2.NAXES = 2, but WCSDVARR has NAXIS = 1"),
+        ("NAXES: 2, AXIS.1: 2", (2, 3), "DP2.AXIS"),
+        (None, (2, 3), "CPDIS2 .* needs DP2"),
+    ],
+)
+def test_records_that_do_not_fit_their_table(records, shape, cause):
+    given = distorted("CPDIS2", "Lookup", records) if records else header(CPDIS2="Lookup")
+    table = fits.ImageHDU(np.ones(shape), name="WCSDVARR")
+    with pytest.raises(wg.WcsError, match=cause):
+        wg.from_fits(fits.HDUList([fits.PrimaryHDU(header=given), table]))
+
+
 def test_missing_tables_say_how_to_go_on(acs):
     with pytest.raises(wg.WcsError, match=r"D2IMDIS1 .* only the header.*\['cpdis', 'd2im'\]"):
         wg.from_fits(acs[1].header)

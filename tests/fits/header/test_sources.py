@@ -43,6 +43,7 @@ SAVED = {
     "bom": TEXT.encode("utf-8-sig"),
     "utf-16": TEXT.encode("utf-16"),
     "utf-16 with no mark": TEXT.encode("utf-16-be"),
+    "utf-16 with no mark, title": ("Ω Cen 星\n" + TEXT).encode("utf-16-le"),
     "latin-1": TEXT.replace("DEGREES", "degrés°").encode("latin-1"),
     "trimmed": each_line(str.rstrip),
     "indented": each_line(lambda line: " " * 8 + line),
@@ -61,6 +62,7 @@ SAVED = {
     "curly quotes": TEXT.replace("'RA---TAN-SIP'", "‘RA---TAN-SIP’"),
     "no quotes": TEXT.replace("'RA---TAN-SIP'", "RA---TAN-SIP"),
     "continued": TEXT.replace("'Ann''s fit'", "'Ann''s &'\nCONTINUE  'fit'"),
+    "indented continue": TEXT.replace("'Ann''s fit'", "'Ann''s &'\n\tCONTINUE  'fit'"),
     "idle continue": TEXT.replace("CTYPE2 ", "CONTINUE  'a remark'\nCTYPE2 "),
     "no end or last line end": TEXT.replace("END", "").rstrip(),
     "long comment": TEXT.replace("DEGREES", "degrees " * 30),
@@ -134,6 +136,7 @@ BROKEN = {
     "truncated at 'CRVAL2  = +40.0'": TEXT[: TEXT.index("40.0") + 20],
     "truncated at .CTYPE2  = 'DEC--TAN.": TEXT[: TEXT.index("DEC--TAN") + 8],
     "limit": gzip.compress(b" " * 2**25, 1),
+    "limit of 1048576 lines": gzip.compress(b"\n" * 2**21, 1),
 }
 
 
@@ -149,6 +152,34 @@ def test_fits_file_that_breaks_off_between_blocks(tmp_path):
     content = written(tmp_path, [hdu], "a.fits").read_bytes()
     with pytest.raises(wg.WcsError, match="truncated"):
         wg.from_fits(written(tmp_path, content[:2880]))
+
+
+@pytest.mark.parametrize(("name", "compress"), [("a.fits", bytes), ("A.FIT.gz", gzip.compress)])
+def test_fits_file_that_breaks_off_between_cards(name, compress, tmp_path):
+    content = written(tmp_path, [image(fits.PrimaryHDU)], "whole.fits").read_bytes()
+    with pytest.raises(wg.WcsError, match=f"{name}: .*truncated"):
+        wg.from_fits(written(tmp_path, compress(content[: content.index(b"A_2_0 ")]), name))
+    assert wg.from_fits(written(tmp_path, content[: content.index(b"END     ")])) == CLEAN
+
+
+@pytest.mark.parametrize("end", [b"END" + bytes(77), b"END      junk".ljust(80)])
+def test_an_untidy_end_card(end, tmp_path):
+    content = written(tmp_path, [fits.PrimaryHDU(), image()], "a.fits").read_bytes()
+    assert wg.from_fits(written(tmp_path, content.replace(b"END".ljust(80), end))) == CLEAN
+
+
+def test_text_that_breaks_off_in_its_pv_terms(tmp_path):
+    text = header(PV1_1=1.0, PV1_7=0.01, PV2_1=1.0).tostring(sep="\n").partition("PV2_1")[0]
+    with pytest.warns(wg.WcsWarning, match="no END and no PV2_m"):
+        wg.from_fits(written(tmp_path, text))
+
+
+@pytest.mark.parametrize("keys", [("CD1_2", "CD2_1"), ("CD001001", "CD002002")])
+def test_any_cd_matrix_is_a_scale(keys, tmp_path):
+    given = header(**dict.fromkeys(keys, 1e-3))
+    del given["CDELT?"]
+    text = given.tostring(sep="\n", endcard=False)
+    assert wg.from_fits(written(tmp_path, text)) == wg.from_fits(given)
 
 
 def test_text_that_breaks_off_between_lines(tmp_path):

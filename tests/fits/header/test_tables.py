@@ -51,6 +51,7 @@ DAMAGED = {
     "'T'.*damaged": with_card(TABLE, "TFORM1", ""),
     "'T'.*TFIELDS = 'x'": with_card(TABLE, "TFIELDS", "TFIELDS = 'x'"),
     "'T'.*Column name": with_card(TABLE, "TTYPE1", "TTYPE1  = 5"),
+    "'T'.*TDIM1 = '.1,9.'": with_card(TABLE, "GCOUNT", "TDIM1   = '(1,9)'"),
     "'T'.*2 rows": with_card(TABLE, "NAXIS2", "NAXIS2  = 2"),
 }
 

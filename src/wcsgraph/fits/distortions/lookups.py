@@ -41,13 +41,19 @@ def lookup_function(
 ) -> Function:
     """`origin` is what FITS calls our coordinate 0."""
     name = "D2IMARR" if key.startswith("D2IM") else "WCSDVARR"
+    if not records.named(""):
+        raise WcsError(f"{key} = 'Lookup' needs {records.key} records, to say which table it uses.")
     table = _table(description, key, (name, records.integer("EXTVER", 1, most=2**31)), origin)
     inputs = input_axes(records, len(description.axes), default=table.n_inputs)
     records.require_all_taken()
-    if len(inputs) < table.n_inputs:
+    # HST's corrections to columns may be stored as one row, with no second axis.
+    is_row = name == "D2IMARR" and (len(inputs), table.n_inputs) == (2, 1)
+    if len(inputs) != table.n_inputs and not is_row:
         raise WcsError(
-            f"{records.key}.NAXES = {len(inputs)}, but {name} has {table.n_inputs} axes."
+            f"{records.key}.NAXES = {len(inputs)}, but {name} has NAXIS = {table.n_inputs}."
         )
+    if len(set(inputs)) < len(inputs):
+        raise WcsError(f"{records.key}.AXIS.j gives two axes of {name} the same axis of the image.")
     return Function(axis, inputs[: table.n_inputs], table)
 
 

@@ -21,7 +21,7 @@ from astropy.utils.exceptions import AstropyUserWarning
 from wcsgraph.errors import WcsError
 from wcsgraph.fits.header.cards import Cards
 from wcsgraph.fits.header.keywords import Keywords
-from wcsgraph.fits.header.text import BLOCK, CARD, read_blocks, read_text
+from wcsgraph.fits.header.text import BLOCK, CARD, END_CARD, read_blocks, read_text
 from wcsgraph.frames.generic import LONGEST_AXIS
 
 # In bytes, once decompressed.
@@ -31,6 +31,7 @@ MOST_DECOMPRESSED = 2**32
 MOST_HDUS = 10_000
 
 _FITS_START = re.compile(rb"SIMPLE  =.{71}BITPIX")
+_FITS_NAME = re.compile(r"\.(fits?|fts)(\.(gz|bz2|xz|fz))?$", re.IGNORECASE)
 _EXTENSION_START = b"XTENSION="
 _EMPTY_PRIMARY = fits.Header({"SIMPLE": True, "BITPIX": 8, "NAXIS": 0, "EXTEND": True})
 
@@ -74,7 +75,11 @@ def read_file(path: Path, stack: ExitStack) -> FitsFile | Cards:
         raise WcsError("The file is empty.")
     if len(content) > LARGEST_HEADER:
         raise WcsError(f"There is no FITS header within the limit of {LARGEST_HEADER} bytes.")
-    return read_text(content)
+    cards = read_text(content)
+    # Only the name tells a FITS file that is cut between two cards from a text that has no END.
+    if cards.may_be_cut and _FITS_START.match(content) and _FITS_NAME.search(path.name):
+        raise WcsError("The header is truncated: it has no END. If that is all of it, add END.")
+    return cards
 
 
 class _Located(NamedTuple):
@@ -181,7 +186,7 @@ def _blocks(stream: Any) -> tuple[bytes, bool]:
     content = bytearray()
     while len(content) < LARGEST_HEADER and (block := stream.read(BLOCK)):
         content += block
-        if any(block.startswith(b"END     ", at) for at in range(0, BLOCK, CARD)):
+        if any(END_CARD.match(block, at) for at in range(0, BLOCK, CARD)):
             return bytes(content), True
     return bytes(content), False
 

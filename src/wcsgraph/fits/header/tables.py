@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -79,7 +80,8 @@ class Tables:
             raise WcsError("Its XTENSION must be 'BINTABLE'.")
         hdu = self._hdu(number)
         with reading("It"):
-            if column.upper() not in (str(name).upper() for name in hdu.columns.names):
+            names = [str(name).upper() for name in hdu.columns.names]
+            if column.upper() not in names:
                 raise WcsError(f"It has no column {column!r}.")
             width = sum(np.dtype(str(each.format.recformat)).itemsize for each in hdu.columns)
             if width != hdu.header["NAXIS1"]:
@@ -89,6 +91,11 @@ class Tables:
             cell = np.atleast_1d(hdu.data[column][0])
             if cell.dtype.kind not in "iuf":
                 raise WcsError(f"It has no numbers in column {column!r}.")
+            key = f"TDIM{names.index(column.upper()) + 1}"
+            # astropy passes over a TDIM that does not fit.
+            tdim = str(self._headers[number].get(key) or "")
+            if tdim and math.prod(map(int, re.findall(r"\d{1,18}", tdim))) != cell.size:
+                raise WcsError(f"Its {key} = {tdim!r:.80} does not fit {cell.size} numbers.")
             self._count(cell.size)
             return cell.astype(np.float64).T, str(hdu.columns[column].unit or "").strip()
 

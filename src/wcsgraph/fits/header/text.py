@@ -12,6 +12,10 @@ from wcsgraph.fits.header.cards import COMMENTARY, Cards, Field
 
 CARD = 80
 BLOCK = 2880
+MOST_LINES = 2**20
+
+#: The last card of a header in a FITS file. Some writers pad it with NUL, or leave junk in it.
+END_CARD = re.compile(rb"END[ \0]{5}(?!=)")
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -24,6 +28,7 @@ _PLAIN = str.maketrans("‘’\x91\x92“”−–\xa0\u202f\ufeff\0\x1a", "''''
 
 # Eight spaces are the blank keyword, which starts a comment.
 _CARD = re.compile(r"\s{0,7}(?:HIERARCH +)?([\w.-]{1,80})\s*=(.*)", re.ASCII)
+_CONTINUE = re.compile(r"\s{0,7}CONTINUE(.*)", re.IGNORECASE)
 _COMMENT = re.compile(r"\s{0,7}(?:COMMENT|HISTORY|HIERARCH|CONTINUE|#)", re.IGNORECASE)
 _WCS_KEYWORD = (
     r"(?:(?:C(?:TYPE|UNIT|RVAL|RPIX|DELT|ROTA)\d+|(?:PC|CD|PV|A|B)_?\d+_\d+|L(?:ON|AT)POLE)[A-Z]?"
@@ -53,8 +58,9 @@ def read_text(content: bytes) -> Cards:
 
 
 def read_blocks(content: bytes) -> Cards:
-    """The cards of a header in a FITS file."""
-    lines, _ = _up_to_end(_cut(content.decode("latin-1")))
+    """The cards of a header in a FITS file, which must have an END."""
+    end = next(at for at in range(0, len(content), CARD) if END_CARD.match(content, at))
+    lines = _cut(content[:end].decode("latin-1"))
     for line in lines:
         if line[8:9] != "=" and _CARD_WITH_NO_EQUALS.match(line):
             raise _no_card(line)
@@ -77,8 +83,8 @@ def _cards(lines: list[str]) -> Cards:
         if card := _CARD.match(line):
             if card[1].upper() not in COMMENTARY:
                 pairs.append((card[1], Field(card[2], [])))
-        elif line.upper().startswith("CONTINUE") and pairs:
-            pairs[-1][1].continued.append(line[8:])
+        elif (more := _CONTINUE.match(line)) and pairs:
+            pairs[-1][1].continued.append(more[1])
     if not pairs:
         raise WcsError("This is not FITS, and has no lines of the form KEYWORD = value.")
     return Cards.of(pairs)
@@ -107,8 +113,10 @@ def _truncated(line: str) -> WcsError:
 
 def _decoded(content: bytes) -> str:
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    if encoding is None and content[:8].count(0) == 4:
-        encoding = "utf-16-le" if content[0] else "utf-16-be"
+    even, odd = (content[start:BLOCK:2].count(0) for start in (0, 1))
+    # In UTF-16, one byte of each ASCII letter is zero, and most of a header is ASCII.
+    if encoding is None and abs(even - odd) > len(content[:BLOCK]) / 4:
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
     try:
         return content.decode(encoding or "utf-8-sig", "replace" if encoding else "strict")
     except UnicodeDecodeError:
@@ -116,6 +124,8 @@ def _decoded(content: bytes) -> str:
 
 
 def _lines(text: str) -> Iterator[str]:
+    if max(text.count("\n"), text.count("\r")) > MOST_LINES:
+        raise WcsError(f"There is no FITS header within the limit of {MOST_LINES} lines.")
     lines = textwrap.dedent(re.sub(r"\r\n?", "\n", text)).split("\n")
     for number, line in enumerate(lines, 1):
         # A comment that runs over the end of its card is no sign of more cards.

@@ -93,7 +93,12 @@ def _projection(description: Description, lon: Axis, lat: Axis) -> Projection:
         projection = SFL()
     else:
         used = pv_indices(lat.algorithm)
-        projection = projection_from_pv(lat.algorithm, {m: values[m] for m in values if m in used})
+        pv = {m: values[m] for m in values if m in used}
+        try:
+            projection = projection_from_pv(lat.algorithm, pv)
+        except WcsError as error:
+            cards = ", ".join(f"{given[m]} = {value:g}" for m, value in pv.items())
+            raise WcsError(f"{error} The header has {cards or 'no PV terms':.300}.") from None
     if idle := [given[m] for m, value in values.items() if value and m not in used]:
         keywords.repair(f"{', '.join(idle)}: ignored, as {lat.algorithm} has no such parameter.")
     return projection.named(description.frame_name("projection"))
