@@ -207,6 +207,17 @@ def test_a_longitude_may_be_on_another_turn():
     assert tf.Wrapped(lambda x: x, backward=lambda y: y + 360.001).inverse(5) == pytest.approx(5)
 
 
+@pytest.mark.parametrize("unit", [None, "deg"])
+def test_a_target_360_beyond_the_end_of_a_table_is_not_on_another_turn(unit):
+    pixels, values = [0, 100], [4000, 7000]
+    step = tf.Wrapped(
+        lambda x: np.interp(x, pixels, values),
+        backward=lambda y: np.interp(np.asarray(y), values, pixels),
+        output_units=[unit],
+    )
+    np.testing.assert_array_equal(step.inverse([7360, 3640, 5500]), [np.nan, np.nan, 50])
+
+
 def test_the_failure_of_a_wrapped_function_is_a_wcs_error():
     with pytest.raises(WcsError, match="wrapped .* fails: ZeroDivisionError"):
         tf.Wrapped(lambda x: 1 // 0)(1)

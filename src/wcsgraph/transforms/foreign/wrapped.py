@@ -22,6 +22,7 @@ from wcsgraph.engine.status import Status
 from wcsgraph.errors import WcsError
 from wcsgraph.transforms.base import Outputs, Transform
 from wcsgraph.transforms.foreign.calls import Call
+from wcsgraph.transforms.foreign.turns import unwound
 
 # An own inverse that gives back all but this part of each value is exact.
 ROUNDING = 1e-14
@@ -30,9 +31,6 @@ ROUNDING = 1e-14
 LARGEST_MISS = 1e-7
 NOISE = 1e-11
 UNPOLISHED = 1e-8
-# How near to whole turns its miss must be for them to be dropped: very, if it may be no angle.
-WHOLE_TURN = 1e-3
-WHOLE_TURN_WITHOUT_UNIT = 1e-12
 
 
 class Wrapped(Transform):
@@ -102,12 +100,12 @@ class Wrapped(Transform):
 
     def inverse_formula(self, *outputs: Expr) -> Outputs:
         guesses = self.first_guesses(*outputs)
-        if self._backward is None:
+        if (backward := self._backward) is None:
             return ops.solve(self.apply, outputs, *guesses)
         own, *others = guesses
         reached = self.apply(*own)
         units = self.target.world_axis_units if _is_wcs(self.target) else self._call.output_units
-        outputs = tuple(map(_unwound, outputs, reached, units))
+        outputs = unwound(outputs, reached, units, lambda *y: self.apply(*backward(*y)))
         pairs = zip(reached, outputs, strict=True)
         misses = [abs(again - y) - ROUNDING * abs(y) for again, y in pairs]
         exact = ops.every(miss <= 0 for miss in misses)
@@ -220,19 +218,6 @@ def _require_unit(text: str) -> None:
         u.Unit(text)
     except (ValueError, ArithmeticError):
         raise WcsError(f"Wrapped: {text!r:.80} is not a unit that astropy knows.") from None
-
-
-def _unwound(goal: Expr, reached: Expr, unit: str | None) -> Expr:
-    """The goal on the turn that the function reaches, as -10 degrees are 350 to a sky model."""
-    import astropy.units as u
-
-    known = u.Unit(unit or "deg", parse_strict="silent")
-    if not known.is_equivalent(u.deg):
-        return goal
-    turn = u.deg.to(known, 360.0)
-    turns = (reached - goal) / turn
-    whole = abs(turns - ops.rint(turns)) < (WHOLE_TURN if unit else WHOLE_TURN_WITHOUT_UNIT)
-    return ops.where(whole, goal + turn * ops.rint(turns), goal)
 
 
 def _contents(target: Any) -> Hashable:
