@@ -1,10 +1,12 @@
 """What a transform or a frame accepts for its fields, and what it refuses."""
 
 import inspect
+import typing
 from fractions import Fraction
 
 import astropy.units as u
 import numpy as np
+import numpy.typing as npt
 import pytest
 
 import wcsgraph as wg
@@ -52,6 +54,45 @@ def test_other_spellings_of_a_value_are_equal_to_it():
     assert spelled == plain
     assert (type(spelled.order), type(spelled.centre[0])) == (int, float)
     assert frames.PixelFrame("chip", np.array([3, 4])).shape == (3, 4)
+
+
+@pytest.mark.parametrize("as_text", [False, True])
+@pytest.mark.parametrize(
+    ("annotation", "given", "stored"),
+    [
+        ("typing.Optional[float]", 1, 1.0),
+        ("typing.Optional['float']", 1, 1.0),
+        ("None | float", 1, 1.0),
+        ("typing.Annotated[float, 'mm']", 1, 1.0),
+        ("np.float64", 1, 1.0),
+        ("typing.Tuple[float, float]", np.array([1, 2]), (1.0, 2.0)),
+        ("list[float]", [1, 2], (1.0, 2.0)),
+        ("typing.Optional[np.ndarray]", None, None),
+        ("npt.ArrayLike", [1, 2], np.array([1.0, 2.0])),
+        ("npt.NDArray", [1, 2], np.array([1.0, 2.0])),
+        ("npt.NDArray[np.int64]", np.array([1, 2]), np.array([1, 2])),
+        ("list[np.ndarray]", [[1], [2, 3]], (np.array([1.0]), np.array([2.0, 3.0]))),
+        ("typing.Callable[[np.ndarray], np.ndarray]", np.sin, np.sin),
+    ],
+)
+def test_an_annotation_means_the_same_however_it_is_spelled(annotation, given, stored, as_text):
+    spelled = annotation if as_text else eval(annotation, {"typing": typing, "np": np, "npt": npt})
+    kind = type("Own", (Part,), {"__annotations__": {"field": spelled}})
+    assert repr(kind(field=given).field) == repr(stored)
+
+
+def test_a_field_may_hold_a_quantity_or_a_frame():
+    class Offset(tf.Transform):
+        by: u.Quantity
+        frame: frames.Frame
+
+        def formula(self, x):
+            return x + self.by.to_value(self.frame.units[0])
+
+    frame = frames.GenericFrame("bench", units=["mm"])
+    step = Offset(2 * u.cm, frame)
+    assert (step(1), step.parameters) == (21, {})
+    assert step == Offset(2 * u.cm, frame) != Offset(2 * u.m, frame)
 
 
 def test_the_signature_of_a_class_lists_its_fields():

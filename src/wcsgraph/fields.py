@@ -3,6 +3,7 @@
 Python and NumPy would turn text, None, masked entries and quantities into numbers without a word.
 """
 
+import ast
 import inspect
 import operator
 import re
@@ -27,16 +28,59 @@ class Field(NamedTuple):
 @cache
 def converter_for(annotation: str) -> Converter:
     """With an annotation that is not known here, a value is only frozen."""
-    if annotation.endswith(" | None"):
-        return partial(_optional, converter_for(annotation.removesuffix(" | None")))
-    if items := re.fullmatch(r"tuple\[(.*), \.\.\.\]|tuple\[(float)(, float)*\]", annotation):
-        return partial(_tuple, converter_for(items[1] or items[2]))
-    if class_name := re.fullmatch(r"[\w.]*?\b(Transform|Frame)", annotation):
-        return partial(_instance, class_name[1])
-    is_array = re.search("FloatArray|ArrayLike|ndarray|float64", annotation)
-    if is_array and not annotation.startswith("tuple"):
+    try:
+        return _for_any_of(_alternatives(ast.parse(annotation, mode="eval").body))
+    except SyntaxError:
+        return frozen
+
+
+def _alternatives(node: ast.expr) -> list[ast.expr]:
+    """The members of a union, however it is spelled, without quotes and qualifiers."""
+    match node:
+        case ast.BinOp(left, _, right):
+            return [*_alternatives(left), *_alternatives(right)]
+        case ast.Constant(str(text)) | ast.Call(args=[ast.Constant(str(text))]):  # or a ForwardRef
+            return _alternatives(ast.parse(text, mode="eval").body)
+    match _name_and_arguments(node):
+        case "Union", members:
+            return [each for member in members for each in _alternatives(member)]
+        case "Optional", [kind]:
+            return [*_alternatives(kind), ast.Constant(None)]
+        case "Annotated" | "Final", [kind, *_]:
+            return _alternatives(kind)
+    return [node]
+
+
+def _name_and_arguments(node: ast.expr) -> tuple[str, list[ast.expr]]:
+    if isinstance(node, ast.Subscript):
+        inside = node.slice.elts if isinstance(node.slice, ast.Tuple) else [node.slice]
+        return _name_and_arguments(node.value)[0], inside
+    return node.attr if isinstance(node, ast.Attribute) else ast.unparse(node), []
+
+
+def _for_any_of(alternatives: list[ast.expr]) -> Converter:
+    kinds = [node for node in alternatives if ast.unparse(node) not in ("None", "NoneType")]
+    if len(kinds) < len(alternatives):
+        return partial(_optional, _for_any_of(kinds))
+    converters = set(map(_for_one, kinds))
+    is_array_like = any(_name_and_arguments(kind)[0] == "_SupportsArray" for kind in kinds)
+    if is_array_like or converters == {_float, _float_array}:
         return _float_array
-    return {"float": _float, "int": _int, "bool": _bool, "str": _str}.get(annotation, frozen)
+    return converters.pop() if len(converters) == 1 else frozen
+
+
+def _for_one(node: ast.expr) -> Converter:
+    name, arguments = _name_and_arguments(node)
+    if name in ("tuple", "Tuple", "list", "List", "Sequence"):
+        items = set(map(ast.unparse, arguments)) - {"..."}
+        return partial(_tuple, converter_for(items.pop())) if len(items) == 1 else frozen
+    if name in ("Transform", "Frame"):
+        return partial(_instance, name)
+    if name in ("FloatArray", "ArrayLike", "NDArray", "ndarray"):
+        return frozen if re.search("int|bool|complex|str", ast.unparse(node)) else _float_array
+    if name in ("float", "float64", "floating", "Real"):
+        return _float
+    return {"int": _int, "bool": _bool, "str": _str}.get(name, frozen)
 
 
 def frozen(value: Any) -> Any:

@@ -51,7 +51,7 @@ class Value:
             cls._fields |= getattr(base, "_fields", {})
         keyword_only = False
         for name, annotation in inspect.get_annotations(cls).items():
-            text = annotation.__name__ if type(annotation) is type else str(annotation)
+            text = annotation.__name__ if isinstance(annotation, type) else str(annotation)
             keyword_only |= name == "_"  # the KW_ONLY marker
             if name != "_" and "ClassVar" not in text:
                 default = cls.__dict__.get(name, REQUIRED)
@@ -169,7 +169,8 @@ def _depth_of(value: Any) -> int:
 def comparable(value: Any) -> Hashable:
     """A stand-in that is equal where the values are, with NaN equal to NaN."""
     if isinstance(value, np.ndarray):
-        return value.shape, value.dtype.kind, _digest(value)
+        unit = getattr(value, "unit", None)
+        return value.shape, value.dtype.kind, unit, _digest(np.asarray(value))
     if isinstance(value, tuple | list):
         return tuple(map(comparable, value))
     if isinstance(value, dict):

@@ -23,10 +23,10 @@ def _children(transform: Transform) -> dict[str, tuple[Place, Any]]:
     """Each part under its label: its name if that is unique, else its position or field."""
     found: list[tuple[Place, Any]] = []
     for field, value in transform._field_values().items():
-        if isinstance(value, Value):
+        if _is_part(value):
             found.append(((field, None), value))
         elif isinstance(value, tuple):
-            found += [((field, k), item) for k, item in enumerate(value) if isinstance(item, Value)]
+            found += [((field, k), item) for k, item in enumerate(value) if _is_part(item)]
     names = Counter(part.name for _, part in found)
     one_field = len({field for (field, _), _ in found}) == 1
 
@@ -42,6 +42,11 @@ def _children(transform: Transform) -> dict[str, tuple[Place, Any]]:
         return name if name and usable else by_place(*place)
 
     return {label(place, part.name): (place, part) for place, part in found}
+
+
+def _is_part(value: Any) -> bool:
+    """Whether it is a transform. A field may hold a frame too."""
+    return isinstance(value, Value) and hasattr(value, "formula")
 
 
 def changed_fields(
@@ -99,7 +104,7 @@ def own_parameters(transform: Transform) -> dict[str, Any]:
 def _is_numeric(value: Any) -> bool:
     if isinstance(value, tuple):
         return bool(value) and all(isinstance(item, float) for item in value)
-    return isinstance(value, float) or (isinstance(value, np.ndarray) and value.dtype.kind == "f")
+    return isinstance(value, float) or (type(value) is np.ndarray and value.dtype.kind == "f")
 
 
 def parameters(transform: Transform) -> dict[str, Any]:
