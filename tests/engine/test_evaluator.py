@@ -141,3 +141,9 @@ def test_bad_out():
     for out in [good, (good,), *((good, other) for other in bad)]:
         with pytest.raises(WcsError, match="`out`"):
             swap([1, 2, 3], 0, out=out)
+
+
+def test_an_output_whose_entries_overlap_is_refused():
+    repeated = np.lib.stride_tricks.as_strided(np.zeros(1), (4,), (0,))
+    with pytest.raises(WcsError, match="broadcast"):
+        swap(np.arange(4.0), 1, out=(repeated, np.zeros(4)))

@@ -205,3 +205,22 @@ def test_graphs_are_values(graph):
 def test_bad_input(attempt, message):
     with pytest.raises(wg.WcsError, match=message):
         attempt()
+
+
+def test_one_shared_frame_needs_no_list():
+    both = GRAPH.merge(GRAPH, suffix="2", shared="side")
+    assert both.route("b", "b2") == ["b", "side", "b2"]
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda: GRAPH.insert("a", "b", "new", before=tf.Shift(1)),
+        lambda: GRAPH.replace_frame("a"),
+        lambda: GRAPH.merge(GRAPH.wcs()),
+        lambda: GRAPH.route(via=3),
+    ],
+)
+def test_an_argument_of_the_wrong_kind_is_refused(edit):
+    with pytest.raises(wg.WcsError, match=r"Give a|no frame"):
+        edit()

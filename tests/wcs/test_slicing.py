@@ -85,6 +85,8 @@ def test_separable_groups():
     assert not hasattr(cube.sub(2), "celestial")
     with pytest.raises(wg.WcsError, match=r"\[0\] can't be separated from \[1\]"):
         cube.sub("ra")
+    with pytest.raises(wg.WcsError, match="one an argument"):
+        cube.sub([0, 1])
 
 
 @pytest.mark.parametrize(

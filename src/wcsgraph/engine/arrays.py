@@ -78,6 +78,10 @@ def checked_outputs(out: Any, count: int, shape: tuple[int, ...]) -> tuple[Float
             )
         if not array.flags.writeable:
             raise WcsError("An array in `out` is read-only.")
+        if array.size and any(
+            n > 1 for n, step in zip(shape, array.strides, strict=True) if not step
+        ):
+            raise WcsError("An array in `out` is broadcast, so its entries overlap: copy it.")
     if any(itertools.starmap(np.shares_memory, itertools.combinations(outputs, 2))):
         raise WcsError("The arrays in `out` overlap: give each output its own.")
     return outputs

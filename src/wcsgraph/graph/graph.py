@@ -200,8 +200,7 @@ class FrameGraph:
         return self._contents.frame(self._aliases.get(name, name)).name
 
     def _named(self, source: FrameOrName, target: FrameOrName, via: Via) -> Choice:
-        passing = [via] if isinstance(via, Frame | str) else via
-        names = None if passing is None else tuple(map(self._name, passing))
+        names = None if via is None else tuple(map(self._name, _one_or_several(via)))
         return Choice(self._name(source), self._name(target), names)
 
     def _choice(self, source: FrameOrName | None, target: FrameOrName | None, via: Via) -> Choice:
@@ -255,6 +254,7 @@ class FrameGraph:
         The old transform takes the place of the one that is not given.
         """
         old = self._step(source, target)
+        _require_frame(frame)
         if frame.name in self.frames:
             raise WcsError(f"There is already a frame {frame.name!r}: give this one its own name.")
         if old.source != self._name(source):
@@ -288,6 +288,7 @@ class FrameGraph:
 
     def replace_frame(self, frame: Frame) -> FrameGraph:
         """Swap the frame of the same name, to change its bounds or meaning. The steps stay."""
+        _require_frame(frame)
         self._contents.frame(frame)
         return self._edited(stages=[edits.with_frame(stage, frame) for stage in self._stages])
 
@@ -317,7 +318,9 @@ class FrameGraph:
         `suffix` is added to the names of the other's frames, except those in `shared`:
         ``a.merge(b, suffix="_b", shared=["world"])`` joins two images at the sky.
         """
-        kept = {other._name(name) for name in shared}
+        if not isinstance(other, FrameGraph):
+            raise WcsError(f"Give a FrameGraph to merge, such as `wcs.graph`, not {other!r:.80}.")
+        kept = set(map(other._name, _one_or_several(shared)))
         kept |= {name for name, view in other._contents.views.items() if view.stage in kept}
         other = other.rename({name: name + suffix for name in other.frames if name not in kept})
         taken = {*self.frames, *other.frames, *self._aliases}
@@ -415,3 +418,12 @@ class FrameGraph:
 
     def __str__(self) -> str:
         return describe(self._contents, self._aliases, self.source, self.target)
+
+
+def _one_or_several(frames: FrameOrName | Iterable[FrameOrName]) -> Iterable[FrameOrName]:
+    return [frames] if isinstance(frames, str) or not isinstance(frames, Iterable) else frames
+
+
+def _require_frame(frame: Frame) -> None:
+    if not isinstance(frame, Frame):
+        raise WcsError(f"Give a whole frame, such as `frames.PixelFrame(name)`, not {frame!r:.80}.")

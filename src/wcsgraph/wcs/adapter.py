@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -218,8 +218,8 @@ class Wcs(BaseLowLevelWCS, HighLevelWCSMixin):
             known[axis] = [axis]
             if self.world_axis_names.count(name) == 1:
                 known[name] = [axis]
-        if not wanted or not all(item in known for item in wanted):
-            raise WcsError(f"Choose world axes among {list(known)}, not {wanted}.")
+        if not wanted or not all(isinstance(item, Hashable) and item in known for item in wanted):
+            raise WcsError(f"Choose world axes among {list(known)}, one an argument, not {wanted}.")
         return [axis for item in wanted for axis in known[item]]
 
     def _over(self, graph: FrameGraph) -> Wcs:
