@@ -37,8 +37,8 @@ def doubling(level):
     return old_wcs("*a49", more="\n".join(lines) + "\n")
 
 
-def block(stored, size, compression=bytes(4)):
-    fields = 0, compression, len(stored), len(stored), size, bytes(16)
+def block(stored, size, compression=bytes(4), allocated=None):
+    fields = 0, compression, allocated or len(stored), len(stored), size, bytes(16)
     return b"\xd3BLK\0\x30" + struct.pack(">I4sQQQ16s", *fields) + stored
 
 
@@ -111,6 +111,8 @@ BROKEN = {
     r"shape \[2\] does not fit": lambda: on_a_block("shape: [2], offset: -8"),
     r"shape \[3\] does not fit": lambda: on_a_block(f"shape: [3], strides: [{2**63}]"),
     r"`shape` \[-1\]": lambda: on_a_block("shape: [-1]"),
+    r"shape \[1, 20\] does not fill": lambda: own(b"[1, 30]", b"[1, 20]"),
+    r"shape \[1, 30\] does not fill": lambda: own(b"float64", b"float32"),
     "has a mask": lambda: table("data: [1, 2], mask: 2"),
     # Too large.
     "aliases expand 3": lambda: doubling(
@@ -120,6 +122,7 @@ BROKEN = {
         f"&b{{k}} {COMPOSE} {{{{forward: [*a{{below}}, *a{{below}}], "
         f"inverse: &a{{k}} {COMPOSE} {{{{forward: [*b{{k}}]}}}}}}}}"
     ),
+    "aliases expand 4": lambda: old_wcs(f"[{'*s, ' * 1000}]", more=f"s: &s {'x' * 10**5}\n"),
     "nested more than": lambda: old_wcs("[\n" * 10**5 + "]" * 10**5),
     "more items than the limit": lambda: old_wcs("[" + "," * limits.MOST_ITEMS + "]"),
     "a model holds itself": lambda: old_wcs(f"&me {COMPOSE} {{forward: [*me, *me]}}"),
@@ -146,6 +149,12 @@ WHOLE_FILES = {
     "empty": lambda: b"",
     "holds no": lambda: START + "a: 1\n...\n",
     "truncated or damaged": lambda: gzip.compress(own())[:-200],
+    "CRC check failed": lambda: gzip.compress(old_wcs(SHIFT).encode() + bytes(10**6), 0).replace(
+        b"offset: 1", b"offset: 3"
+    ),
+    "Block 1 starts past": lambda: gzip.compress(
+        table(f"source: 1, {STORED}, shape: [4]").encode() + block(b"", 0, allocated=2**40)
+    ),
     "UTF-16": lambda: old_wcs(SHIFT).encode("utf-16"),
     "It is truncated: it has less data": lambda: in_fits(own())[:-2880],
     "HDU 1 is truncated": lambda: in_fits(own())[: 2 * 2880 + 400],
@@ -185,6 +194,21 @@ def test_what_is_no_file(read, tmp_path, file):
     assert_refused(read, file(b""), "empty")
 
 
+@pytest.mark.parametrize(
+    ("limit", "before", "cause"),
+    [
+        ("MOST_BLOCKS", block(b"", 0) * 1001, "more blocks"),
+        ("LARGEST_TREE", bytes(9000), "missing"),
+    ],
+    ids=["blocks", "padding"],
+)
+def test_the_way_to_a_block_is_limited(file, monkeypatch, limit, before, cause):
+    path = file(table(f"source: -1, {STORED}, shape: [4]").encode() + before + block(bytes(32), 32))
+    assert wg.load(path)
+    monkeypatch.setattr(limits, limit, 1000)
+    assert_refused(wg.load, path, cause)
+
+
 def test_the_limit_is_on_all_arrays_together(file, monkeypatch):
     monkeypatch.setattr(limits, "MOST_ARRAY_BYTES", 50)
     assert wg.load(file(on_a_block("shape: [4]")))
@@ -201,3 +225,11 @@ def test_an_unknown_key_is_refused_even_where_asdf_does_not_validate(file, place
         config.validate_on_read = config.warn_on_failed_conversion = False
         with pytest.raises(wg.WcsError, match="odd"):
             asdf.open(file(own(place, place + b"odd: 1" + place[place.rindex(b"\n") :])))
+
+
+@pytest.mark.parametrize("memmap", [False, True])
+def test_asdf_open_tests_the_checksums_of_our_arrays_unasked(file, memmap):
+    with asdf.config_context() as config:
+        config.warn_on_failed_conversion = False
+        with pytest.raises(wg.WcsError, match="checksum"):
+            asdf.open(file(BROKEN["checksum"]()), memmap=memmap)

@@ -5,6 +5,7 @@ import gzip
 import io
 import subprocess
 import sys
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -36,9 +37,24 @@ def test_each_way_of_storing_arrays(file, options, pack):
     assert graph.wcs().pixel_to_world_values(4, 1) == (7, 1)
 
 
-def test_arrays_in_files_beside_it(tmp_path):
-    asdf.AsdfFile({"wcs": own_graph()}).write_to(tmp_path / "a.asdf", all_array_storage="external")
-    assert wg.load(tmp_path / "a.asdf") == own_graph()
+@pytest.mark.parametrize("name", ["a.asdf", "a é.asdf"])
+def test_arrays_in_files_beside_it(tmp_path, name):
+    asdf.AsdfFile({"wcs": own_graph()}).write_to(tmp_path / name, all_array_storage="external")
+    assert wg.load(tmp_path / name) == own_graph()
+    with asdf.open(tmp_path / name) as file:
+        assert file["wcs"] == own_graph()
+
+
+def test_a_table_is_in_memory_twice_at_most(file):
+    values = np.ones((1000, 1000))
+    path = file(written({"table": tf.LookupTable(values)}))
+    load_transform(path)  # so that all is imported
+    tracemalloc.start()
+    load_transform(path)
+    left, peak = np.divide(tracemalloc.get_traced_memory(), values.nbytes)
+    tracemalloc.stop()
+    assert left < 1.5
+    assert peak < 2.5
 
 
 def test_asdf_in_fits_wins_over_keywords_and_finds_its_hdus(file):

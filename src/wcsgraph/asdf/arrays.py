@@ -8,6 +8,7 @@ import numpy as np
 
 from wcsgraph.asdf.limits import Allowance
 from wcsgraph.interop.nodes import Node
+from wcsgraph.interop.tags import split_tag
 
 _NUMBERS = {"bool8": "bool", "float16": "f2", "float32": "f4", "float64": "f8"}
 _NUMBERS |= {f"{s}int{bits}": f"{s}int{bits}" for s in ("", "u") for bits in (8, 16, 32, 64)}
@@ -19,6 +20,8 @@ class Arrays:
     def __init__(self, data_in: Callable[[int | str], Any], allowance: Allowance) -> None:
         self._data_in, self._allowance = data_in, allowance
         self._made: dict[int, Any] = {}
+        #: Sources that an array took only a part of, so that others may be in them too.
+        self._shared: dict[int | str, Any] = {}
 
     def read(self, node: Node) -> Any:
         """Read-only, and in the machine's byte order."""
@@ -80,13 +83,13 @@ class Arrays:
         lengths = shape[is_open_ended:]
         if len(shape) > 32 or not all(type(n) is int and 0 <= n < 2**40 for n in lengths):
             raise node.error(f"the `shape` {shape!r:.80} is unusable")
-        data = self._data_in(source)
+        whole = data = self._shared[source] if source in self._shared else self._data_in(source)
         is_view = "strides" in node or offset != 0
         if isinstance(data, np.ndarray):  # from a FITS extension, which has its own type
             if not is_view and math.prod(lengths) != data.size:
                 raise node.error(f"{source!r} has the shape {data.shape}, and not {shape}")
             dtype = dtype if is_view else data.dtype
-            data = np.ascontiguousarray(data, dtype).tobytes()
+            data = np.ascontiguousarray(data, dtype).reshape(-1).view(np.uint8)
         if is_open_ended:
             shape[0] = (len(data) - offset) // max(1, math.prod(lengths) * dtype.itemsize)
         self._allowance.spend(math.prod(n or 1 for n in shape) * max(8, dtype.itemsize))
@@ -94,9 +97,19 @@ class Arrays:
         strides = node.values("strides", int, packed)
         if not _is_within(len(data) - dtype.itemsize, shape, offset, strides):
             raise node.error(f"an array of shape {shape} does not fit in its source, {source!r}")
+        if math.prod(shape) * dtype.itemsize < len(data):
+            if _fills_its_source(node):
+                raise node.error(f"an array of shape {shape} does not fill its source, {source!r}")
+            self._shared[source] = whole
         if not all(shape):
             return np.empty(shape, dtype)
         return np.ndarray(shape, dtype, data, offset, strides)
+
+
+def _fills_its_source(node: Node) -> bool:
+    """The fields of our own classes are never saved as views, so a part is a misshapen table."""
+    kind, _ = split_tag(node.outer_tag)
+    return kind.startswith("wcsgraph/tags/") and kind != "wcsgraph/tags/user_transform"
 
 
 def _is_within(last_start: int, shape: list[int], offset: int, strides: list[int]) -> bool:

@@ -6,13 +6,14 @@ asdf's own reader would fetch whatever address an array names, and has no limit 
 from __future__ import annotations
 
 import bz2
+import gzip
 import hashlib
 import struct
 import zlib
 from importlib import import_module
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
-from wcsgraph.asdf.limits import Allowance
+from wcsgraph.asdf import limits
 from wcsgraph.errors import WcsError
 
 _MAGIC = b"\xd3BLK"
@@ -35,18 +36,12 @@ class _Block(NamedTuple):
 class Blocks:
     """`stream` is at the end of the YAML."""
 
-    def __init__(self, stream: BinaryIO, allowance: Allowance) -> None:
+    def __init__(self, stream: BinaryIO, allowance: limits.Allowance) -> None:
         self._stream, self._allowance = stream, allowance
         self._next = stream.tell()
         self._found: list[_Block] = []
-        self._contents: dict[int, bytes] = {}
 
     def contents(self, index: int) -> bytes:
-        if index not in self._contents:
-            self._contents[index] = self._read(index)
-        return self._contents[index]
-
-    def _read(self, index: int) -> bytes:
         while (index < 0 or index >= len(self._found)) and self._find_next():
             pass
         if not -len(self._found) <= index < len(self._found):
@@ -66,9 +61,7 @@ class Blocks:
         except (zlib.error, OSError) as error:
             raise WcsError(f"Block {index} is damaged: {error}.") from None
         # Versions of asdf differ in whether they sum a block before or after compressing it.
-        sums = (hashlib.md5(part, usedforsecurity=False).digest() for part in (stored, data))
-        is_summed = block.checksum not in _NO_CHECKSUM
-        if len(data) != block.size or (is_summed and block.checksum not in sums):
+        if len(data) != block.size or fails_checksum(block.checksum, stored, data):
             raise WcsError(f"Block {index} fails its checksum: the file is damaged.")
         return data
 
@@ -80,11 +73,16 @@ class Blocks:
         return b"".join(chunks)
 
     def _find_next(self) -> bool:
+        if len(self._found) == limits.MOST_BLOCKS:
+            raise WcsError(f"It has more blocks than the limit of {limits.MOST_BLOCKS}.")
+        if isinstance(self._stream, gzip.GzipFile) and self._next > limits.MOST_DECOMPRESSED:
+            raise WcsError(
+                f"Block {len(self._found)} starts past the limit of {limits.MOST_DECOMPRESSED} "
+                "decompressed bytes: decompress the file."
+            )
         self._stream.seek(self._next)
-        if not self._found:  # padding may follow the YAML
-            while (chunk := self._stream.read(4096)) and not chunk.strip(b"\0 \r\n"):
-                self._next += len(chunk)
-            self._stream.seek(self._next + max(0, chunk.find(_MAGIC)))
+        if not self._found:
+            self._pass_padding()
         lead = self._stream.read(len(_MAGIC) + 2)
         header = self._stream.read(int.from_bytes(lead[len(_MAGIC) :]))
         if not lead.startswith(_MAGIC) or len(header) < _HEADER.size:
@@ -92,6 +90,21 @@ class Blocks:
         self._found.append(block := _Block(self._stream.tell(), *_HEADER.unpack_from(header)))
         self._next = block.start + min(block.allocated, _LARGEST_FILE)
         return True
+
+    def _pass_padding(self) -> None:
+        """It leaves room for the YAML to grow, so it is never longer than that may be."""
+        last = self._next + limits.LARGEST_TREE
+        while (chunk := self._stream.read(4096)) and self._next < last:
+            if chunk.strip(b"\0 \r\n"):
+                break
+            self._next += len(chunk)
+        self._stream.seek(self._next + max(0, chunk.find(_MAGIC)))
+
+
+def fails_checksum(checksum: bytes, *forms: Any) -> bool:
+    """Whether there is a checksum, and it is that of none of these forms of a block."""
+    sums = (hashlib.md5(form, usedforsecurity=False).digest() for form in forms)
+    return checksum not in _NO_CHECKSUM and checksum not in sums
 
 
 def _decompressed(stored: bytes, block: _Block) -> bytes:

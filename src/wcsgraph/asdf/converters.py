@@ -8,6 +8,7 @@ from asdf.extension import Converter
 from asdf.tags.core import NDArrayType
 
 from wcsgraph import frames, transforms
+from wcsgraph.asdf.blocks import fails_checksum
 from wcsgraph.asdf.extension import ROOT_URI
 from wcsgraph.asdf.spectral_coords import SpectralCoordConverter
 from wcsgraph.errors import WcsError
@@ -94,10 +95,24 @@ def _loaded(node: Any) -> Any:
     """Arrays are read now, so that nothing depends on the file once it is closed."""
     if isinstance(node, NDArrayType):
         array = np.asarray(node)
-        return array.astype(array.dtype.newbyteorder("="))
+        _test_checksum(node)
+        array = array.astype(array.dtype.newbyteorder("="))
+        array.flags.writeable = False  # else the field would copy it again
+        return array
     if isinstance(node, dict):
         return {key: _loaded(item) for key, item in node.items()}
     return [_loaded(item) for item in node] if isinstance(node, list) else node
+
+
+def _test_checksum(array: NDArrayType) -> None:
+    """`asdf.open` tests none unless it is asked to, and has no public way to a block's header."""
+    try:
+        header, data = (array._data_callback(_attr=part) for part in ("header", "cached_data"))
+    except (AttributeError, TypeError):  # it is in the YAML, or in another file
+        return
+    # zlib and bzip2 have checksums of their own.
+    if not any(header["compression"]) and fails_checksum(header["checksum"], data):
+        raise WcsError("an array fails its checksum.")
 
 
 class GraphConverter(Converter):

@@ -8,13 +8,13 @@ import io
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from functools import cache
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, cast
+from urllib.parse import unquote
 
 from wcsgraph.asdf.blocks import Blocks
 from wcsgraph.asdf.collector import collector_paused
-from wcsgraph.asdf.limits import Allowance
+from wcsgraph.asdf.limits import GZIP_TAIL, Allowance
 from wcsgraph.errors import WcsError
 
 _ASDF_START = b"#ASDF"
@@ -33,7 +33,10 @@ def opened(path: Path) -> Iterator[Document | None]:
     """None if the file holds no ASDF. Any fault within the block names the file."""
     try:
         with collector_paused(), ExitStack() as stack:
-            yield _document(path, stack)
+            stream = _stream(path, stack)
+            yield (document := _document(path, stream))
+            if document is not None and isinstance(stream, gzip.GzipFile):
+                stream.seek(GZIP_TAIL, io.SEEK_CUR)  # gzip tests its checksum only at the end
     except WcsError as error:
         raise WcsError(f"Can't load {path}. {error}") from error
     except RecursionError:
@@ -49,9 +52,8 @@ def opened(path: Path) -> Iterator[Document | None]:
         raise WcsError(f"Can't load {path}. {problem}.") from error
 
 
-def _document(path: Path, stack: ExitStack) -> Document | None:
-    stream, fits_file = _stream(path, stack), None
-    start = _start(stream)
+def _document(path: Path, stream: BinaryIO) -> Document | None:
+    start, fits_file = _start(stream), None
     if start.startswith(b"SIMPLE"):
         from wcsgraph.asdf import in_fits
 
@@ -69,7 +71,6 @@ def _document(path: Path, stack: ExitStack) -> Document | None:
     allowance = Allowance()
     blocks = Blocks(stream, allowance)
 
-    @cache
     def data_in(source: int | str) -> Any:
         if isinstance(source, int):
             return blocks.contents(source)
@@ -82,10 +83,11 @@ def _document(path: Path, stack: ExitStack) -> Document | None:
     return Document(tree, standard, Arrays(data_in, Allowance()).read, fits_file is not None)
 
 
-def _beside(path: Path, name: str) -> Path:
-    if Path(name).name != name or not (path.parent / name).is_file():
-        raise WcsError(f"An array is in {name!r:.200}, which is not a file beside this one.")
-    return path.parent / name
+def _beside(path: Path, source: str) -> Path:
+    for name in (source, unquote(source)):  # asdf writes it as a URI, with %20 for a space
+        if Path(name).name == name and (path.parent / name).is_file():
+            return path.parent / name
+    raise WcsError(f"An array is in {source!r:.200}, which is not a file beside this one.")
 
 
 def _refuse_utf16(start: bytes) -> None:

@@ -47,6 +47,11 @@ def graph_nodes(document: Document) -> dict[str, Any]:
     return _find(document.tree, lambda node: kind_of(node) in _GRAPHS)
 
 
+def holds_more_than_a_graph(document: Document) -> bool:
+    """Whether there are several, or arrays beside one."""
+    return len(_find(document.tree, lambda node: kind_of(node) in (*_GRAPHS, "core/ndarray"))) > 1
+
+
 def read_graph(document: Document, key: str | None) -> FrameGraph:
     found = graph_nodes(document)
     if not found and _find(document.tree, _is_transform):

@@ -10,8 +10,14 @@ MOST_ITEMS = 10**7
 DEEPEST_TREE = 4000
 #: With aliases written out, a tree may have this many items, and this many times those in the file.
 FREE_ITEMS, LARGEST_EXPANSION = 10**6, 50
+#: There, a text counts as one more item for every so many letters.
+LETTERS_AN_ITEM = 32
+#: Binary blocks, and decompressed bytes of a gzip file, that are passed on the way to an array.
+MOST_BLOCKS, MOST_DECOMPRESSED = 10**6, 2**32
 #: Bytes of all the arrays that are read from a file, decompressed and as 64-bit numbers.
 MOST_ARRAY_BYTES = 2**30
+#: Bytes that are decompressed past the WCS, to reach the checksum at the end of a gzip file.
+GZIP_TAIL = 2**28
 
 
 class Allowance:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from asdf.tagged import get_tag, tag_object
@@ -86,24 +87,27 @@ class Objects:
             warnings.warn(message, WcsWarning, stacklevel=2)
         return value
 
-    def _rebuilt(self, tree: Any, build: Callable[..., Any], done: dict[int, Any]) -> Any:
+    def _rebuilt(
+        self, tree: Any, build: Callable[..., Any], done: dict[int, Any], outer_tag: str = ""
+    ) -> Any:
         """A copy with its arrays read, and with ``build(tag, node, inner)`` for tagged nodes."""
+        tag = get_tag(tree)
+        rebuilt = partial(self._rebuilt, build=build, done=done, outer_tag=tag or outer_tag)
 
         def inner() -> Any:
             if isinstance(tree, dict):
                 if "$ref" in tree:  # which also keeps asdf from validating it
-                    raise tag_error(get_tag(tree) or "the WCS", REFERENCE_REFUSED)
-                return {key: self._rebuilt(item, build, done) for key, item in tree.items()}
+                    raise tag_error(tag or "the WCS", REFERENCE_REFUSED)
+                return {key: rebuilt(item) for key, item in tree.items()}
             if isinstance(tree, list):
-                return [self._rebuilt(item, build, done) for item in tree]
+                return [rebuilt(item) for item in tree]
             return str(tree)
 
-        tag = get_tag(tree)
         if tag is None:
             return inner() if isinstance(tree, dict | list) else tree
         if id(tree) not in done:
             if kind_of(tree) == "core/ndarray":
-                done[id(tree)] = self.source.array(Node(tree, self.source))
+                done[id(tree)] = self.source.array(Node(tree, self.source, outer_tag=outer_tag))
             else:
                 done[id(tree)] = build(tag, tree, inner)
         return done[id(tree)]

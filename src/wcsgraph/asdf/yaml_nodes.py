@@ -59,7 +59,7 @@ def _composed(parser: Any) -> Any:
         elif isinstance(event, yaml.NodeEvent):
             anchored[event.anchor] = node = _node(event, parser)
             unclosed[-1].value.append(node)
-            written += 1
+            written += _size(node)
             if isinstance(node, yaml.CollectionNode):
                 unclosed.append(node)
             if len(unclosed) > limits.DEEPEST_TREE:
@@ -110,12 +110,17 @@ def _check_expansion(document: Any, written: int) -> None:
             path.popitem()
         elif node not in path:
             items = node.value if node.id == "sequence" else list(chain(*node.value))
-            if (left := left - len(items)) < 0:
+            if (left := left - sum(map(_size, items))) < 0:
                 raise WcsError(f"Its YAML aliases expand {written} items to too many.")
             path[node] = None
             pending += [None, *(item for item in items if item.id != "scalar")]
         elif node.id == "sequence" and node in takewhile(_is_list, reversed(path)):
             raise WcsError(f"The list on line {node.start_mark.line + 1} holds itself.")
+
+
+def _size(node: Any) -> int:
+    """In items, without those that it holds."""
+    return 1 + (len(node.value) // limits.LETTERS_AN_ITEM if node.id == "scalar" else 0)
 
 
 def _is_list(node: Any) -> bool:

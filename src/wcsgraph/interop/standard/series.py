@@ -9,6 +9,7 @@ import numpy as np
 from wcsgraph import transforms as tf
 from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsWarning
+from wcsgraph.fields import frozen
 from wcsgraph.interop.boxes import table_points
 from wcsgraph.interop.nodes import Node
 from wcsgraph.interop.quantities import magnitude, unit_of
@@ -96,7 +97,8 @@ def _in_window(node: Node, series: tf.Transform) -> tf.Transform:
 @reads("transform/tabular")
 def tabular(node: Node) -> Measured:
     table, unit = node.array("lookup_table"), unit_of(node["lookup_table"])
-    points = table_points(node) if "points" in node else [np.arange(n) for n in table.shape]
+    indices = (frozen(np.arange(float(n))) for n in table.shape)  # so that none is copied again
+    points = table_points(node) if "points" in node else list(indices)
     method = node.value("method", str, "linear")
     if method not in ("linear", "nearest"):
         raise Unread
