@@ -84,6 +84,21 @@ def test_a_disk_that_takes_only_part_of_the_last_write(old, writer):
     assert contents(old.parent) == {old.name: b"old"}
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs a limit on the size of files")
+def test_a_disk_that_fills_within_a_fits_table(old):
+    import resource
+
+    hdu, limits = (
+        fits.BinTableHDU(np.ones(9000, "f8,f8")),
+        resource.getrlimit(resource.RLIMIT_FSIZE),
+    )
+    with pytest.raises(wg.WcsError, match="Can't write"), ExitStack() as stack:  # noqa: PT012
+        stack.callback(resource.setrlimit, resource.RLIMIT_FSIZE, limits)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, limits[1]))
+        hdu.writeto(stack.enter_context(atomic_write(old, overwrite=True)))
+    assert contents(old.parent) == {old.name: b"old"}
+
+
 def test_nothing_is_overwritten_unless_asked(old):
     with pytest.raises(wg.WcsError, match="overwrite=True"):
         write(old, overwrite=False)

@@ -23,7 +23,8 @@ def atomic_write(path: str | os.PathLike[str], *, overwrite: bool) -> Iterator[B
             with file:
                 if final.exists():  # first, so that a private file's new contents are private too
                     _copy_access(final, draft)
-                yield cast(BinaryIO, _Guarded(file))
+                with _Guarded(file) as guarded:
+                    yield cast(BinaryIO, guarded)
                 file.flush()
                 os.fsync(file.fileno())
             require_free(path, overwrite=overwrite)  # again, as writing may have taken long
@@ -44,12 +45,22 @@ class _Guarded(io.BufferedIOBase):
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
+        self._failure: OSError | None = None
+
+    def __exit__(self, *details: object) -> None:
+        """Raises what a write met. astropy may have turned that into another kind of error."""
+        if self._failure is not None:
+            raise self._failure
 
     def writable(self) -> bool:
         return True
 
     def write(self, content: Any) -> int:
-        return self._file.write(content)
+        try:
+            return self._file.write(content)
+        except OSError as error:
+            self._failure = error
+            raise
 
     def seekable(self) -> bool:
         return True
