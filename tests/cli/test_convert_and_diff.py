@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 from astropy.io import fits
 from astropy.wcs import WCS
@@ -42,6 +43,23 @@ def test_nothing_is_overwritten_unasked(run, refusal):
     run("convert image.asdf image.asdf --overwrite")
     assert "is an input" in refusal("convert image.fits --format fits --overwrite")
     assert Path("image.fits").read_bytes() == before
+
+
+def test_a_wcs_is_not_saved_over_the_data_that_it_came_with(run, refusal, chips):
+    fits.writeto("bright.fits", np.ones((9, 9)), header())
+    asdf.AsdfFile({"data": np.ones(9), "wcs": wg.load("image.fits")}).write_to("product.asdf")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    for line in (
+        "convert bright.fits bright.fits",
+        "convert chips.fits[1] chips.fits",
+        "convert product.asdf product.asdf",
+        "fit - --start bright.fits -o bright.fits",
+    ):
+        assert "would be lost" in refusal(f"{line} --overwrite")
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+    for name in "alone.fits", "alone.hdr":
+        run(f"convert bright.fits {name}")
+        run(f"convert {name} {name} --overwrite")
 
 
 def test_diff_measures_a_shift_and_holds_it_to_a_tolerance(run):

@@ -35,6 +35,8 @@ SPELLINGS = {
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
     "quoted decimal commas": 'id,x,y\na,"10,5",20\nb,"1.234,25",-4\n',
     "thousands": CLEAN.replace("1234.25", '"1,234.25"'),
+    "French thousands": "x;y\n10,5;20\n1\u202f234,25;-4\n",
+    "Swiss thousands": "x;y\n10.5;20\n1’234.25;-4\n".encode("cp1252"),
     "hint for Excel": "sep=;\n" + CLEAN.replace(",", ";"),
     "case and order": "Y , ID, X\n20, a, 10.5\n−4, b, 1234.25",
     "title": "x y positions of 2 stars\n\n# x, y\n" + CLEAN,
@@ -69,6 +71,7 @@ def test_text_as_people_save_it(run, spelling):
         ("x;y\n1,234;5\n", "--decimal-comma"),
         ("x;y\n1,5;2\n1.234;5\n", "line 3: x = '1.234' has a point"),
         ("x;y\n1.5;2\n1,234;5\n", "line 3: x = '1,234' has a comma"),
+        ("100 200.5,300 400.5\n", "may be two numbers"),
         ('x,y,id\n1,2,"a\n3,4,b\n', "stray quote"),
         ("row,col\n1,2\n", "no column 'x'. Name those for x,y with --columns, among: row, col"),
         ("x,x,y\n1,2,3\n", "2 columns 'x'"),
@@ -112,6 +115,17 @@ def test_units_under_the_names_apply(run, start):
     assert_allclose(inputs(result), [[30, 40]], rtol=1e-14)
 
 
+@pytest.mark.parametrize("unit", ["Grad", "degrés"])
+def test_degrees_in_german_and_french(run, unit):
+    table = f"RA ({unit});Dec ({unit})\n30,5;40\n".encode("cp1252")
+    assert inputs(run("transform image.fits --inverse --json", input=table)) == [[30.5, 40]]
+
+
+def test_whole_thousands_and_a_german_missing_value(run):
+    result = run("transform image.fits --json", input="x;y\n1\xa0234;2\n#NV;3\n")
+    assert inputs(result) == [[1234, 2], [None, 3]]
+
+
 def test_a_spectrum_reads_no_two_numbers_as_one_and_no_logarithm_as_a_factor(refusal):
     fits.Header({"CTYPE1": "WAVE", "CUNIT1": "nm"}).totextfile("s.hdr")
     assert "col1, col2" in refusal("transform s.hdr", "1 234.5\n")
@@ -148,8 +162,9 @@ def test_a_row_that_looks_like_a_comment_is_not_dropped_in_silence(run):
     assert "from line 3" in run("transform image.fits", input="id,x,y\na,1,2\n#7,3,4\n").stderr
 
 
-def test_a_row_of_totals_is_pointed_out(run):
-    assert "'Total'" in run("transform image.fits", input="id,x,y\na,1,2\nTotal,1,2\n").stderr
+@pytest.mark.parametrize("word", ["Total", "Summe", "Moyenne"])
+def test_a_row_of_totals_is_pointed_out(run, word):
+    assert repr(word) in run("transform image.fits", input=f"id,x,y\na,1,2\n{word},1,2\n").stderr
 
 
 def test_new_columns_never_replace_old_ones(run, refusal):

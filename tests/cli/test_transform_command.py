@@ -59,6 +59,7 @@ def test_ways_to_go_back(run, way):
         "30:09:00 -00:30 --units deg,deg",
         "'02 00 36.0' '-00 30 00' --units h,d",
         "30°09′00″ −0°30′",
+        "'2 h 00 min 36 s' -0°30´00´´",
         "2.01h -0.5deg",
         "2.01 -30 --units hourangle,arcmin",
         "3.015D1 -1800arcsec",

@@ -13,12 +13,12 @@ from wcsgraph.cli.axes import Axis
 _NUMBER = r"(\d+(?:\.\d*)?)"
 _ANGLE = re.compile(
     rf"([+-]?) *{_NUMBER} *([hd°: ]) *"
-    rf"(?:{_NUMBER} *(?:[m': ] *(?:{_NUMBER} *(?:s|\"|'')?)?)?)?",
+    rf"(?:{_NUMBER} *(?:(?:min|[m': ]) *(?:{_NUMBER} *(?:s|\"|'')?)?)?)?",
     re.ASCII,
 )
 # Only after an m of its own case does a last s surely stand for seconds.
 _MAY_BE_SOUTH = re.compile(r"^[^m]*s$|^[^M]*S$")
-_MARKS = str.maketrans("ʰᵈᵐˢº˚\udcb0′’\udc92″”\udc94", "hdms°°°'''\"\"\"")
+_MARKS = str.maketrans("ʰᵈᵐˢº˚\udcb0′’´\udcb4\udc92″”\udc94", "hdms°°°'''''\"\"\"")
 
 
 def read(text: str, axis: Axis, stated: Any) -> float | None:

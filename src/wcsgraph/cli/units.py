@@ -11,7 +11,7 @@ from wcsgraph.cli.axes import Axis
 
 _ANGLES = {
     r"h|hr?s?|hours?|hms|h:m:s|hh:mm:ss(\.s+)?": u.hourangle,
-    r"d|°|\udcb0|deg(ree)?s?|dms|d:m:s|dd:mm:ss(\.s+)?": u.deg,
+    r"d|°|\udcb0|deg(r[eé]e?|r\udce9)?s?|dms|d:m:s|dd:mm:ss(\.s+)?": u.deg,
     r"rad(ian)?s?": u.rad,
     r"arcsec(ond)?s?": u.arcsec,
     r"arcmin(ute)?s?": u.arcmin,
@@ -23,6 +23,8 @@ def unit_for(axis: Axis, text: str) -> Any:
     """The unit that this spells, if it is a multiple of that of the axis."""
     text = text.strip().strip('"')
     if axis.unit.is_equivalent(u.deg):
+        if text == "Grad":  # German for degrees, which astropy would read as 10**9 radians
+            return u.deg
         for spellings, unit in _ANGLES.items():
             if re.fullmatch(spellings, text.lower()):
                 return unit

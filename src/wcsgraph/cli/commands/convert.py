@@ -56,6 +56,7 @@ def convert(
       wcsgraph convert jwst_cal.asdf approximate.fits --tolerance 0.05
       wcsgraph convert *.fits converted/ --format gwcs
     """
+    from wcsgraph.cli.in_place import refuse_loss
     from wcsgraph.cli.selectors import Found, Selector, every_wcs, only
 
     fits_options = options.for_fits(ignore, sip, wcs_columns)
@@ -81,6 +82,7 @@ def convert(
         graph = options.on_route(found.usable(), source, target, via, shape)
         if os.path.realpath(path) in taken:
             raise WcsError(f"{path} is an input, or another's output: name the file.")
+        refuse_loss(found.selector.path, path)
         require_free(path, overwrite=overwrite)
         if is_folder:
             place.mkdir(parents=True, exist_ok=True)

@@ -87,7 +87,8 @@ def fit(
     """
     from wcsgraph import calibrate
     from wcsgraph.cli import measurements, pictures
-    from wcsgraph.cli.selectors import one_wcs
+    from wcsgraph.cli.in_place import refuse_loss
+    from wcsgraph.cli.selectors import Selector, one_wcs
 
     fits_options = options.for_fits(ignore, sip, wcs_columns)
     if start and (degree is not None or projection or reference_pixel or spectrum):
@@ -101,6 +102,8 @@ def fit(
         raise WcsError("A spectrum has no sky: leave out --projection and --sky.")
     format = path and format_of(path)
     if path:
+        for file in filter(None, (table, start)):
+            refuse_loss(Selector.of(file).path, path)
         require_free(path, overwrite=overwrite)
     if picture:
         pictures.prepare(picture, overwrite=overwrite)

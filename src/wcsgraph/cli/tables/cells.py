@@ -6,19 +6,28 @@ import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-MISSING = frozenset(
-    ["", "-", "--", "nan", "-nan", "inf", "-inf", "na", "n/a", "#n/a", "null", "none", "indef"]
-)
+MISSING = frozenset([
+    "", "-", "--", "nan", "-nan", "inf", "-inf", "na", "n/a", "#n/a", "#nv", "null", "none",
+    "indef",
+])  # fmt: skip
 
 # Minus signs and spaces from word processors. Bytes that are not UTF-8 come as surrogates.
 _PLAIN = str.maketrans("−–‐‑‒\udc96\xa0\u202f\u2009\udca0\t", "------     ")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
+# No-break spaces and Swiss apostrophes, unlike plain spaces, never stand between two numbers.
+_SURELY_GROUPED = re.compile(
+    r"[-+−]?[1-9]\d{0,2}([\xa0\u202f\udca0’\udc92])\d{3}(\1\d{3})*([.,]\d*)?"
+)
 _VALUE = re.compile(r"[+-]? ?[.,]?\d(?:[^;|]*[^,;|])?")
 
 
 def tidied(cell: str) -> str:
-    return (cell if cell.isascii() else cell.translate(_PLAIN)).strip()
+    if cell.isascii():
+        return cell.strip()
+    if grouped := _SURELY_GROUPED.fullmatch(cell.strip()):
+        cell = cell.replace(grouped[1], "")
+    return cell.translate(_PLAIN).strip()
 
 
 def looks_like_value(cell: str) -> bool:
@@ -53,12 +62,19 @@ class DecimalMark(NamedTuple):
         """The cell as Python writes numbers. A ValueError says why it is in doubt."""
         if grouped := _GROUPED.fullmatch(cell):
             group_mark, decimal_mark = grouped.groups()
+            if group_mark == " " and decimal_mark != "," and not self.is_given:
+                raise ValueError(
+                    "may be two numbers: if not, add --decimal-point or --decimal-comma"
+                )
             if decimal_mark or (self.is_given and group_mark != ".,"[bool(self.is_comma)]):
                 return cell.replace(group_mark, "").replace(",", ".")
         if not _VALUE.fullmatch(cell):
             return cell
         if self.is_comma and "." in cell:
-            raise ValueError("has a point, where other numbers have a decimal comma")
+            raise ValueError(
+                "has a point, where other numbers have a decimal comma. If it groups thousands, "
+                "add --decimal-comma"
+            )
         if "," in cell and self.is_comma is None:
             raise ValueError("has a comma: say which it is with --decimal-comma or --decimal-point")
         if "," in cell and not self.is_comma:

@@ -16,7 +16,7 @@ from wcsgraph.cli.units import is_unit
 SEPARATORS = ",\t;| "
 
 # A spreadsheet's errors, such as #DIV/0!, are cells.
-_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")
+_COMMENT = re.compile(r"\s*#(?!N/A|NV\b|[A-Z/0]+[!?])")
 _RULE = re.compile(r"[\s|+:]*[-=]{3}[-=\s|+:]*|```\w*\s*")
 # As in "#   2 X_IMAGE   Object position along x   [pixel]".
 _NUMBERED_NAME = re.compile(r"# *(\d{1,3}) +([A-Za-z_]\S*)\s[^\[]*+(\[[^\[\]]+\])?\s*")

@@ -22,7 +22,10 @@ FIRST_LINES = 1000
 #: The number of its line, and its cells.
 Row = tuple[int, list[str]]
 
-_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|median):?", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"((grand )?totals?|sum|mean|average|median|summe|gesamt|mittelwert|somme|moyenne) ?:?",
+    re.IGNORECASE,
+)
 
 
 class TypedPoints(PointTable):
