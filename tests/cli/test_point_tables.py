@@ -329,3 +329,9 @@ def test_memory_does_not_grow_with_the_table(run, monkeypatch, format):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 2 * peaks[1]
+
+
+def test_a_column_name_too_long_for_fits_is_refused(refusal):
+    Path("long.csv").write_text(f"x,y,{'n' * 70}\n1,2,3\n")
+    assert "can't be kept as fits" in refusal("transform image.fits --table long.csv -o out.fits")
+    assert not Path("out.fits").exists()

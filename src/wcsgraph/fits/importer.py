@@ -89,6 +89,8 @@ def read_fits(
     # A value that overflows is refused where it is used.
     with sources.opened(source, hdu) as found, np.errstate(all="ignore"):
         keywords = as_image(Keywords(found.cards, strict=strict), columns)
+        if found.guess:
+            keywords.repair(found.guess)
         graph = _graph(keywords, found, choices)
     return Imported(graph, list(keywords.repairs), keywords.unused())
 

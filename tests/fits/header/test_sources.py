@@ -115,6 +115,15 @@ def test_choosing_an_hdu(tmp_path):
         wg.from_fits(HEADER, 1)
 
 
+def test_a_name_that_two_hdus_share_is_a_guess():
+    images = [fits.ImageHDU(header=header(CRVAL1=lon), name="SCI") for lon in (10.0, 20.0)]
+    hdus = fits.HDUList([fits.PrimaryHDU(), *images])
+    with pytest.warns(wg.WcsWarning, match="same EXTNAME and EXTVER"):
+        assert wg.from_fits(hdus, "SCI") == wg.from_fits(hdus, 1)
+    images[1].ver = 2
+    assert wg.from_fits(hdus, "SCI") == wg.from_fits(hdus, 1)
+
+
 def test_no_hdu_has_a_wcs():
     with pytest.raises(wg.WcsError, match="None of the 2 HDUs"):
         wg.from_fits(fits.HDUList([fits.PrimaryHDU(), fits.ImageHDU(np.zeros((2, 2)))]))

@@ -88,5 +88,5 @@ def _write_whole(columns: list[Any], stream: BinaryIO, format: str) -> None:
             with TemporaryDirectory() as folder:  # astropy writes Parquet only to a path
                 table.write(draft := Path(folder) / "table", format=format)
                 stream.write(draft.read_bytes())
-    except (ValueError, TypeError) as error:
+    except (ValueError, TypeError, AssertionError) as error:  # astropy asserts on a long name
         raise WcsError(f"The table can't be kept as {format} ({error}): write CSV.") from None

@@ -6,7 +6,7 @@ import numbers
 import os
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -28,6 +28,8 @@ class Source(NamedTuple):
     cards: Cards
     #: The HDUs that may hold its tables, if they were given.
     hdus: Hdus | None = None
+    #: What was guessed in choosing it.
+    guess: str | None = None
 
 
 class Place(NamedTuple):
@@ -50,7 +52,7 @@ def opened(source: Any, hdu: Any) -> Iterator[Source]:
                 raise WcsError(f"There is only one header, so leave out hdu={hdu!r}.")
             yield Source(contents)
         else:
-            yield Source(_only_wcs(contents) if hdu is None else _chosen(contents, hdu), contents)
+            yield Source(_only_wcs(contents), contents) if hdu is None else _chosen(contents, hdu)
 
 
 def hdus_with_wcs(source: Any) -> list[Place]:
@@ -103,7 +105,7 @@ def _headers(hdus: Hdus) -> Iterator[tuple[Place, Cards]]:
         yield Place(number, name, cards.get("EXTVER", 1)), cards
 
 
-def _chosen(hdus: Hdus, hdu: Any) -> Cards:
+def _chosen(hdus: Hdus, hdu: Any) -> Source:
     wanted: dict[str, Any]
     match hdu:
         case str():
@@ -116,10 +118,22 @@ def _chosen(hdus: Hdus, hdu: Any) -> Cards:
             raise WcsError(f"`hdu` is a number, a name or (name, version), not {hdu!r:.80}.")
     if wanted.get("number", 0) < 0:
         wanted["number"] += sum(1 for _ in hdus.headers())
-    for place, cards in _headers(hdus):
+    headers = _headers(hdus)
+    for place, cards in headers:
         if wanted.items() <= place._asdict().items():
-            return cards
+            return Source(cards, hdus, None if "number" in wanted else _namesake(place, headers))
     raise WcsError(f"There is no HDU {hdu!r}. Those with a WCS: {_listed(_with_wcs(hdus))}.")
+
+
+def _namesake(place: Place, later: Iterator[tuple[Place, Cards]]) -> str | None:
+    with suppress(WcsError):  # damage further on does this HDU no harm
+        for other, _ in later:
+            if (other.name, other.version) == (place.name, place.version):
+                return (
+                    f"HDUs {place} and {other.number} have the same EXTNAME and EXTVER. The first "
+                    "is used: give a number to choose."
+                )
+    return None
 
 
 def _only_wcs(hdus: Hdus) -> Cards:
@@ -130,7 +144,7 @@ def _only_wcs(hdus: Hdus) -> Cards:
         raise WcsError(f"{len(found)} HDUs have a WCS. Choose one with `hdu=`: {_listed(found)}.")
     if (count := sum(1 for _ in hdus.headers())) != 1:
         raise WcsError(f"None of the {count} HDUs has keywords such as CTYPE1 or CRVAL1.")
-    return _chosen(hdus, 0)
+    return _chosen(hdus, 0).cards
 
 
 def _with_wcs(hdus: Hdus) -> dict[Place, Cards]:

@@ -39,7 +39,9 @@ def stacked(owner: Transform, field: str, tables: Sequence[Any]) -> FloatArray:
     if len({array.shape for array in arrays}) != 1 or not arrays[0].ndim:
         raise refusal(owner, field, "needs an array for each output, all of one shape")
     require_at_most(owner, field, arrays[0].ndim, MOST_INPUTS, "inputs")
-    return np.array(arrays)
+    array = np.array(arrays)
+    array.flags.writeable = False  # else the field would copy it again
+    return array
 
 
 def for_each_axis(value: Any, ndim: int) -> Any:
