@@ -84,7 +84,10 @@ class Evaluator:
             if type(value) not in _PLAIN_NUMBERS:
                 break
         else:
-            return kernel.point(values)
+            try:
+                return kernel.point(values)
+            except OverflowError:  # an integer beyond any float, which the longer way refuses
+                return None
         for array in values:
             if type(array) is not np.ndarray or array.dtype is not _FLOAT64:
                 return None
