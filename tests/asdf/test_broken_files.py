@@ -233,3 +233,12 @@ def test_asdf_open_tests_the_checksums_of_our_arrays_unasked(file, memmap):
         config.warn_on_failed_conversion = False
         with pytest.raises(wg.WcsError, match="checksum"):
             asdf.open(file(BROKEN["checksum"]()), memmap=memmap)
+
+
+@pytest.mark.parametrize(
+    "inner", ["remap_axes-1.3.0 {mapping: [0, 100000000]}", "identity-1.2.0 {n_dims: 100000000}"]
+)
+def test_another_package_is_not_handed_more_axes_than_the_limit(file, inner):
+    foreign = f"!transform/voigt1d-1.0.0 {{x_0: 0, other: !transform/{inner}}}"
+    with pytest.raises(wg.WcsError, match="more than 1000 axes"):
+        wg.load(file(old_wcs(foreign)))

@@ -17,6 +17,9 @@ from wcsgraph.errors import WcsError, WcsWarning
 from wcsgraph.interop.nodes import REFERENCE_REFUSED, Node
 from wcsgraph.interop.source import Source
 from wcsgraph.interop.tags import kind_of, split_tag, tag_error
+from wcsgraph.transforms.base import MOST_AXES
+
+_COUNTS_OF_AXES = "mapping", "n_inputs", "n_outputs", "n_dims", "naxes"
 
 
 def is_own(tree: Any) -> bool:
@@ -70,6 +73,7 @@ class Objects:
                     f"The WCS has the tag {tag:.200}, which wcsgraph does not read by itself. "
                     f"Install or update {self._package_of(tag)}."
                 )
+            _limit_axes(tag, node)
             return tag_object(tag, inner())
 
         tagged = self._rebuilt(tree, keep, {})
@@ -125,6 +129,15 @@ class Objects:
         others = ", ".join(sorted({name for name, *_ in self._history} - {"asdf", ""}))
         unknown = "the package that defines it" + (others and f" (the file names {others})")
         return f"the package {named[0]}" if named else unknown
+
+
+def _limit_axes(tag: str, node: Any) -> None:
+    """Other packages make a name for each axis, however many a file asks for."""
+    for key in _COUNTS_OF_AXES if isinstance(node, dict) else ():
+        given = node.get(key)
+        for count in given if isinstance(given, list) else [given]:
+            if isinstance(count, int | float) and count > MOST_AXES:
+                raise tag_error(tag, f"`{key}` asks for more than {MOST_AXES} axes")
 
 
 def _validate(tree: Any, context: Any) -> None:
