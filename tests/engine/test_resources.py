@@ -84,7 +84,7 @@ def test_a_compiled_call_raises_for_an_integer_that_no_float_holds():
     shift = tf.Shift(1.0, 2.0)
     with wg.options(engine="llvm"):
         shift(0, 0)
-        with pytest.raises(OverflowError):
+        with pytest.raises(wg.WcsError, match="real numbers"):
             shift(10**400, 0)
         assert shift(1, 2) == (2, 4)
 

@@ -161,10 +161,3 @@ def test_axes_that_are_solved_one_by_one_never_give_half_a_position(engine):
     route = (bowl & bowl | tf.Rotation(30)) & bowl
     turned = tf.Rotation(30)([2, -1], 6)
     np.testing.assert_allclose(route.inverse(*turned, 2), [[1, np.nan], [2, np.nan], [1, 1]])
-
-
-def test_an_integer_beyond_any_float_is_refused(engine):
-    step = tf.Shift(1)
-    assert step(1) == 2  # which compiles it
-    with pytest.raises(wg.WcsError, match="real numbers"):
-        step(10**400)

@@ -140,6 +140,6 @@ def _with_prefixes(transform: Transform, prefix: str = "") -> Iterator[tuple[str
     A stored inverse is only a first guess, and so has nothing to fit.
     """
     yield prefix, transform
-    for label, (_, part) in parts._children(transform).items():
+    for label, (_, part) in parts.parts_of(transform).items():
         if not isinstance(transform, WithStoredInverse) or part is transform.forward:
             yield from _with_prefixes(part, f"{prefix}{label}.")

@@ -19,14 +19,14 @@ T = TypeVar("T", bound="Transform")
 Place = tuple[str, int | None]  # a field, and the position in it if it is a tuple
 
 
-def _children(transform: Transform) -> dict[str, tuple[Place, Any]]:
-    """Each part under its label: its name if that is unique, else its position or field."""
+def children(owner: Value) -> dict[str, tuple[Place, Any]]:
+    """Each part or member under its label: its name if that is unique, else its position or field."""
     found: list[tuple[Place, Any]] = []
-    for field, value in transform._field_values().items():
-        if _is_part(value):
+    for field, value in owner._field_values().items():
+        if isinstance(value, Value):
             found.append(((field, None), value))
         elif isinstance(value, tuple):
-            found += [((field, k), item) for k, item in enumerate(value) if _is_part(item)]
+            found += [((field, k), item) for k, item in enumerate(value) if isinstance(item, Value)]
     names = Counter(part.name for _, part in found)
     one_field = len({field for (field, _), _ in found}) == 1
 
@@ -44,9 +44,9 @@ def _children(transform: Transform) -> dict[str, tuple[Place, Any]]:
     return {label(place, part.name): (place, part) for place, part in found}
 
 
-def _is_part(value: Any) -> bool:
-    """Whether it is a transform. A field may hold a frame too."""
-    return isinstance(value, Value) and hasattr(value, "formula")
+def parts_of(transform: Transform) -> dict[str, tuple[Place, Any]]:
+    """The children that are transforms. A field may hold a frame too."""
+    return {k: child for k, child in children(transform).items() if hasattr(child[1], "formula")}
 
 
 def changed_fields(
@@ -54,7 +54,7 @@ def changed_fields(
 ) -> dict[str, Any]:
     """The fields that differ once each part is replaced by ``change(label, part)``."""
     fields: dict[str, Any] = {}
-    for label, ((field, position), part) in _children(transform).items():
+    for label, ((field, position), part) in parts_of(transform).items():
         if (new := change(label, part)) is part:
             continue
         if position is None:
@@ -67,7 +67,7 @@ def changed_fields(
 def walk(transform: Transform) -> Iterator[Transform]:
     """A transform and all those inside it."""
     yield transform
-    for _, part in _children(transform).values():
+    for _, part in parts_of(transform).values():
         yield from walk(part)
 
 
@@ -97,11 +97,11 @@ def own_parameters(transform: Transform) -> dict[str, Any]:
     return {
         name: value
         for name, value in transform._field_values().items()
-        if name not in transform._settings and _is_numeric(value)
+        if name not in transform._settings and is_numeric(value)
     }
 
 
-def _is_numeric(value: Any) -> bool:
+def is_numeric(value: Any) -> bool:
     if isinstance(value, tuple):
         return bool(value) and all(isinstance(item, float) for item in value)
     return isinstance(value, float) or (type(value) is np.ndarray and value.dtype.kind == "f")
@@ -109,7 +109,7 @@ def _is_numeric(value: Any) -> bool:
 
 def parameters(transform: Transform) -> dict[str, Any]:
     found = own_parameters(transform)
-    for label, (_, part) in _children(transform).items():
+    for label, (_, part) in parts_of(transform).items():
         found |= {f"{label}.{name}": value for name, value in parameters(part).items()}
     return found
 

@@ -57,7 +57,7 @@ def _between_values(where: tuple[str, ...], path: str, a: Any, b: Any) -> Iterat
         yield Change(where, path, old, new)
         return
     prefix = path and f"{path}."
-    nested = {field for side in (a, b) for (field, _), _ in parts._children(side).values()}
+    nested = {field for side in (a, b) for (field, _), _ in parts.children(side).values()}
     # The rest of a composite frame's fields only repeat those of its members.
     for field in ("name", "axes") if isinstance(a, CompositeFrame) else a._fields:
         if field not in nested:
@@ -69,7 +69,7 @@ def _between_values(where: tuple[str, ...], path: str, a: Any, b: Any) -> Iterat
 def _paired_parts(a: Any, b: Any) -> Iterator[tuple[str, Any, Any]]:
     """Parts are matched by kind and order, so that adding one does not change all that follow."""
     ours, theirs = (
-        [(label, field, part) for label, ((field, _), part) in parts._children(side).items()]
+        [(label, field, part) for label, ((field, _), part) in parts.children(side).items()]
         for side in (a, b)
     )
     kinds = [[(field, type(part), part.name) for _, field, part in side] for side in (ours, theirs)]
@@ -102,7 +102,7 @@ def _between_fields(where: tuple[str, ...], what: str, a: Any, b: Any) -> Iterat
 def _holds_numbers(value: Any) -> bool:
     if type(value) is np.ndarray:
         return value.dtype.kind in "fiu" and value.size > 0
-    return parts._is_numeric(value)
+    return parts.is_numeric(value)
 
 
 def _text(value: Any) -> str:
