@@ -20,7 +20,7 @@ Place = tuple[str, int | None]  # a field, and the position in it if it is a tup
 
 
 def children(owner: Value) -> dict[str, tuple[Place, Any]]:
-    """Each part or member under its label: its name if that is unique, else its position or field."""
+    """Each part or member under its name if that is unique, and else its position or field."""
     found: list[tuple[Place, Any]] = []
     for field, value in owner._field_values().items():
         if isinstance(value, Value):
