@@ -14,7 +14,7 @@ from wcsgraph.frames.base import Frame
 from wcsgraph.graph import edits
 from wcsgraph.graph.locate import Locations, locate
 from wcsgraph.graph.routes import Choice, Router
-from wcsgraph.graph.steps import Contents, FrameOrName, Step, StepLike, name_of
+from wcsgraph.graph.steps import Contents, FrameOrName, Step, StepLike, name_of, one_or_several
 from wcsgraph.graph.text import describe
 from wcsgraph.transforms import parts
 from wcsgraph.transforms.base import Transform
@@ -200,7 +200,7 @@ class FrameGraph:
         return self._contents.frame(self._aliases.get(name, name)).name
 
     def _named(self, source: FrameOrName, target: FrameOrName, via: Via) -> Choice:
-        names = None if via is None else tuple(map(self._name, _one_or_several(via)))
+        names = None if via is None else tuple(map(self._name, one_or_several(via)))
         return Choice(self._name(source), self._name(target), names)
 
     def _choice(self, source: FrameOrName | None, target: FrameOrName | None, via: Via) -> Choice:
@@ -320,7 +320,7 @@ class FrameGraph:
         """
         if not isinstance(other, FrameGraph):
             raise WcsError(f"Give a FrameGraph to merge, such as `wcs.graph`, not {other!r:.80}.")
-        kept = set(map(other._name, _one_or_several(shared)))
+        kept = set(map(other._name, one_or_several(shared)))
         kept |= {name for name, view in other._contents.views.items() if view.stage in kept}
         other = other.rename({name: name + suffix for name in other.frames if name not in kept})
         taken = {*self.frames, *other.frames, *self._aliases}
@@ -418,10 +418,6 @@ class FrameGraph:
 
     def __str__(self) -> str:
         return describe(self._contents, self._aliases, self.source, self.target)
-
-
-def _one_or_several(frames: FrameOrName | Iterable[FrameOrName]) -> Iterable[FrameOrName]:
-    return [frames] if isinstance(frames, str) or not isinstance(frames, Iterable) else frames
 
 
 def _require_frame(frame: Frame) -> None:

@@ -15,7 +15,7 @@ from wcsgraph.engine.primitives import FloatArray
 from wcsgraph.errors import WcsError
 from wcsgraph.frames.base import Frame
 from wcsgraph.frames.generic import PixelFrame, edges
-from wcsgraph.graph.steps import FrameOrName
+from wcsgraph.graph.steps import FrameOrName, one_or_several
 from wcsgraph.transforms.base import Transform
 from wcsgraph.transforms.regions import boxes
 from wcsgraph.transforms.regions.boxes import Indices
@@ -63,7 +63,7 @@ def locate(
     detectors: Iterable[FrameOrName] | None,
 ) -> Locations:
     start = graph._name(graph.target if source is None else source)
-    wanted = [detectors] if isinstance(detectors, str | Frame) else detectors
+    wanted = None if detectors is None else one_or_several(detectors)
     names = None if wanted is None else tuple(dict.fromkeys(map(graph._name, wanted)))
     return _layout(graph, start, names).locate(_values(graph, start, world))
 

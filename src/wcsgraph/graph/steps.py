@@ -41,6 +41,10 @@ def name_of(frame: FrameOrName) -> str:
     return frame.name if isinstance(frame, Frame) else frame
 
 
+def one_or_several(frames: FrameOrName | Iterable[FrameOrName]) -> Iterable[FrameOrName]:
+    return [frames] if isinstance(frames, str) or not isinstance(frames, Iterable) else frames
+
+
 class Contents:
     """Frames and steps that are known to fit together.
 
